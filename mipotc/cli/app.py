@@ -1,0 +1,36 @@
+"""The list of commands."""
+
+from typing import Annotated
+
+import typer
+
+from mipotc import __version__
+from mipotc.cli.check import check
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"mipotc {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _mipotc(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Schedule orders through an order-to-cash process for maximum profit.
+
+    \b
+    Example:
+      mipotc solve case-1
+    """
+
+
+for command in (check,):
+    app.command()(command)

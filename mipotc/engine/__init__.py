@@ -1,0 +1,1 @@
+"""The `fifo` baseline and the `auto` method."""

@@ -1,0 +1,175 @@
+"""What a solve returns: the checked schedule, its profit, and how far from the best it may be."""
+
+from collections import Counter
+from html import escape
+from typing import Any, Literal, NamedTuple, Self
+
+from pydantic import Field
+
+from mipotc._validation import FORMAT_VERSION, Frozen, Version
+from mipotc.instance import Instance
+from mipotc.schedule import OrderOutcome, Schedule, Task, profit_of
+
+Status = Literal["optimal", "feasible", "no_solution"]
+
+
+class Progress(NamedTuple):
+    """A moment of a running solve. For a formulation, `profit` is the model's objective."""
+
+    elapsed: float
+    phase: str
+    profit: float | None = None
+    bound: float | None = None
+
+
+class ModelSize(Frozen):
+    """The size of a model."""
+
+    constraints: int
+    binaries: int
+    continuous: int
+
+
+class ModelStats(Frozen):
+    """Measurements of a formulation's run. What the run did not reach, or the log does not give, is None."""
+
+    build_seconds: float | None = None
+    solve_seconds: float | None = None
+    nodes: int | None = None
+    presolved: ModelSize | None = None
+
+
+class Result(Frozen):
+    """The content of a result file; docs/formats.md describes each field."""
+
+    format_version: Version = FORMAT_VERSION
+    instance: str | None = None
+    method: str
+    solver: str | None = None
+    options: dict[str, Any] = Field(default_factory=dict)
+    runtime: float
+    status: Status
+    objective: float | None = None
+    bound: float | None = None
+    bound_scope: Literal["problem", "model"] = "model"
+    """Whether `status`, `bound` and `gap` speak of every possible schedule, or only of the model's."""
+    gap: float | None = None
+    profit: float | None = None
+    """From the checker. None when there is no schedule: none was found, or the model was relaxed."""
+    fifo_profit: float | None = None
+    interrupted: bool = False
+    notes: tuple[str, ...] = ()
+    stats: ModelStats | None = None
+    tasks: tuple[Task, ...] = ()
+    orders: tuple[OrderOutcome, ...] = ()
+
+    @classmethod
+    def _checked(cls, instance: Instance, schedule: Schedule | None, **fields: Any) -> Self:
+        """The one way in which a schedule leaves the library: through the checker."""
+        if schedule is not None:
+            outcomes = schedule.outcomes(instance)
+            fields |= {
+                "orders": outcomes,
+                "profit": profit_of(instance, outcomes),
+                "tasks": _dated(instance, schedule.tasks),
+            }
+            fields.setdefault("objective", fields["profit"])
+        gap = relative_gap(fields.get("objective"), fields.get("bound"))
+        return cls(instance=instance.name, gap=gap, **fields)
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule(tasks=self.tasks)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of a result file."""
+        data = self.model_dump(mode="json")
+        for task in data["tasks"]:
+            if task["start_at"] is None:
+                del task["start_at"], task["end_at"]
+        return data
+
+    def summary_rows(self) -> list[tuple[str, str]]:
+        """The headline figures, as labels and texts."""
+        settings = [self.solver, *(f"{k} {v}" if v is not True else k for k, v in self.options.items())]
+        detail = ", ".join(filter(None, settings))
+        rows = [("Instance", self.instance)] if self.instance else []
+        rows.append(("Method", f"{self.method} ({detail})" if detail else self.method))
+        rows.append(("Status", self.status.replace("_", " ") + (", interrupted" if self.interrupted else "")))
+        if self.profit is not None:
+            rows.append(("Profit", format_money(self.profit)))
+        if self.objective is not None and format_money(self.objective) != format_money(self.profit):
+            label = "LP relaxation" if self.options.get("relax") else "Model objective"
+            rows.append((label, format_money(self.objective)))
+        if self.bound is not None and not self.options.get("relax"):
+            rows.append(
+                ("Bound" if self.bound_scope == "problem" else "Model bound", format_money(self.bound))
+            )
+        if self.profit is not None:
+            rows.append(("Gap", "unknown" if self.gap is None else _format_gap(self.gap)))
+            if self.fifo_profit is not None and self.method != "fifo":
+                rows.append(("Gain over FIFO", _format_gain(self.profit, self.fifo_profit)))
+            count = Counter(order.outcome for order in self.orders)
+            outcomes = f"{count['on_time']} on time, {count['late']} late, {count['unfulfilled']} unfulfilled"
+            rows.append(("Orders", outcomes))
+        rows.append(("Runtime", f"{self.runtime:.2f} s"))
+        return rows + [("Note", note) for note in self.notes]
+
+    def __str__(self) -> str:
+        return "\n".join(f"{label:<16}{text}" for label, text in self.summary_rows())
+
+    def __repr__(self) -> str:
+        return f"<Result {self.method}: {self.status}, profit {self.profit}, bound {self.bound}>"
+
+    def _repr_html_(self) -> str:
+        # The classes stop a notebook from typesetting a name such as $x$ as mathematics.
+        cell = '<td style="text-align:left">'
+        rows = "".join(
+            f"<tr>{cell}<b>{label}</b></td>{cell}{escape(text).replace('$', '<span>$</span>')}</td></tr>"
+            for label, text in self.summary_rows()
+        )
+        return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """(bound - objective) / |objective|, as in the paper; None where that is undefined."""
+    if objective is None or bound is None:
+        return None
+    if bound <= objective:
+        return 0.0
+    return (bound - objective) / abs(objective) if abs(objective) > 1e-9 else None
+
+
+def format_money(amount: float | None) -> str:
+    """Two decimals at most, or four significant digits below 1."""
+    if amount is None:
+        return "-"
+    if 1e-9 < abs(amount) < 1:
+        return f"{amount:.4g}"
+    return f"{round(amount, 2) + 0.0:.2f}".removesuffix(".00")
+
+
+def _format_gap(gap: float) -> str:
+    return "below 0.01%" if 0 < gap < 1e-4 else f"{gap:.2%}"
+
+
+def _format_gain(profit: float, fifo: float) -> str:
+    share = f"{(profit - fifo) / fifo:+.1%}; " if fifo > 0 else ""
+    sign = "+" if profit >= fifo else ""
+    return f"{sign}{format_money(profit - fifo)} ({share}FIFO earns {format_money(fifo)})"
+
+
+def _dated(instance: Instance, tasks: tuple[Task, ...]) -> tuple[Task, ...]:
+    """The tasks with the dates of this instance's calendar, and no others."""
+    calendar = instance.calendar
+    if calendar is None:
+        return tuple(task.replace(start_at=None, end_at=None) if task.start_at else task for task in tasks)
+    return tuple(
+        task.model_copy(
+            update={
+                "start_at": calendar.to_datetime(task.start),
+                "end_at": calendar.to_datetime(task.end, end=True),
+            }
+        )
+        for task in tasks
+    )
