@@ -30,7 +30,9 @@ _HOMES = {
     "SolverError": "errors",
     "Stage": "instance",
     "Task": "schedule",
-    "load": "loading",
+    "load": "io.loading",
+    "formulate": "solving",
+    "solve": "solving",
     "load_result": "io.json_files",
     "load_schedule": "io.json_files",
 }

@@ -29,9 +29,7 @@ def explain(error: ValidationError, source: str = "") -> InputError:
         place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
         cause = _PLAIN_WORDS.get(fault["type"]) or fault["msg"].removeprefix("Value error, ")
         cause = cause.removeprefix("Input ")
-        if fault["type"] not in ("extra_forbidden", "missing") and isinstance(
-            fault["input"], int | float | str
-        ):
+        if fault["type"] not in ("extra_forbidden", "missing") and isinstance(fault["input"], int | float | str):
             cause += f" (got {fault['input']!r:.60})"
         lines += [": ".join(filter(None, (source, place.lstrip("."), line))) for line in cause.split("\n")]
     if len(lines) > _MAX_ERRORS_SHOWN:
@@ -108,9 +106,7 @@ def _only_numbers(value: Any) -> Any:
 
 def _known_version(version: int) -> int:
     if version > FORMAT_VERSION:
-        raise ValueError(
-            f"this mipotc reads format versions up to {FORMAT_VERSION}; upgrade it to open the file"
-        )
+        raise ValueError(f"this mipotc reads format versions up to {FORMAT_VERSION}; upgrade it to open the file")
     return version
 
 

@@ -102,9 +102,7 @@ class Result(Frozen):
             label = "LP relaxation" if self.options.get("relax") else "Model objective"
             rows.append((label, format_money(self.objective)))
         if self.bound is not None and not self.options.get("relax"):
-            rows.append(
-                ("Bound" if self.bound_scope == "problem" else "Model bound", format_money(self.bound))
-            )
+            rows.append(("Bound" if self.bound_scope == "problem" else "Model bound", format_money(self.bound)))
         if self.profit is not None:
             rows.append(("Gap", "unknown" if self.gap is None else _format_gap(self.gap)))
             if self.fifo_profit is not None and self.method != "fifo":

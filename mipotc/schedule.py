@@ -7,7 +7,7 @@ from math import fsum
 from typing import Literal
 
 from mipotc._validation import Frozen, Name, Number
-from mipotc.errors import ScheduleError
+from mipotc.errors import InputError, ScheduleError
 from mipotc.instance import TOLERANCE, Instance, Order, Stage
 
 Outcome = Literal["on_time", "late", "unfulfilled"]
@@ -67,9 +67,7 @@ class Schedule(Frozen):
         last = instance.stages[-1].name
         ends = {task.order: task.end for task in self.tasks if task.stage == last}
         return tuple(
-            OrderOutcome(
-                id=order.id, outcome=_outcome(order, ends.get(order.id)), completion=ends.get(order.id)
-            )
+            OrderOutcome(id=order.id, outcome=_outcome(order, ends.get(order.id)), completion=ends.get(order.id))
             for order in instance.orders
         )
 
@@ -81,8 +79,7 @@ class Schedule(Frozen):
 def profit_of(instance: Instance, outcomes: Iterable[OrderOutcome]) -> float:
     """The profit of outcomes that are listed in the instance's order."""
     return fsum(
-        order.revenue * (result.outcome != "unfulfilled")
-        - order.backlog_penalty * (result.outcome != "on_time")
+        order.revenue * (result.outcome != "unfulfilled") - order.backlog_penalty * (result.outcome != "on_time")
         for order, result in zip(instance.orders, outcomes, strict=True)
     )
 
@@ -141,3 +138,14 @@ def _overlaps(tasks: list[Task]) -> Iterator[str]:
             )
         if running is None or task.end > running.end:
             running = task
+
+
+def starting_schedule(instance: Instance, start: object) -> Schedule:
+    """The checked schedule of a warm start, which is a Schedule or a Result."""
+    schedule = getattr(start, "schedule", start)
+    if not isinstance(schedule, Schedule):
+        raise InputError(f"warm_start: should be a Result or a Schedule (got {type(start).__name__})")
+    if found := schedule.violations(instance):
+        more = f" (and {len(found) - 1} more)" if len(found) > 1 else ""
+        raise InputError(f"the warm start is not feasible for this instance: {found[0]}{more}")
+    return schedule

@@ -6,10 +6,10 @@ import typer
 
 from mipotc import __version__
 from mipotc.cli.check import check
+from mipotc.cli.models import export, size
+from mipotc.cli.solve import solve
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
 def _show_version(asked: bool) -> None:
@@ -32,5 +32,5 @@ def _mipotc(
     """
 
 
-for command in (check,):
+for command in (solve, check, size, export):
     app.command()(command)

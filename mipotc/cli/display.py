@@ -1,6 +1,92 @@
 """Text for the terminal."""
 
+import sys
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mipotc.instance import Instance
+    from mipotc.result import Progress, Result
+
+_MOST_ORDERS_WITH_TASKS = 15
+_MOST_ORDERS_ON_A_TERMINAL = 100
+_COMPILING = "Compiling the search. This happens once, and does not count against the time limit."
+
 
 def printable(text: str) -> str:
     """Users' text with its control characters spelt out, so that it cannot steer the terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    from rich.cells import cell_len
+
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print(
+            "  ".join(cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)).rstrip()
+        )
+
+
+def print_result(instance: "Instance", result: "Result") -> None:
+    """Each order's outcome, then the summary, which stays on the screen."""
+    if result.orders:
+        rows = _order_rows(instance, result)
+        shown = rows[: _MOST_ORDERS_ON_A_TERMINAL + 1] if sys.stdout.isatty() else rows
+        print_table(shown)
+        if len(shown) < len(rows):
+            print(f"... and {len(rows) - len(shown)} more; --out DIR writes them all.")
+        print()
+    print_table(result.summary_rows())
+
+
+def _order_rows(instance: "Instance", result: "Result") -> list[list[str]]:
+    def when(time: float | None, end: bool = True) -> str:
+        if time is None:
+            return "-"
+        return f"{instance.calendar.to_datetime(time, end=end):%Y-%m-%d %H:%M}" if instance.calendar else f"{time:.2f}"
+
+    small = len(instance.orders) <= _MOST_ORDERS_WITH_TASKS and len(instance.stages) <= 4
+    stages = [stage.name for stage in instance.stages] if small else []
+    tasks: dict[str, dict[str, str]] = defaultdict(dict)
+    for task in result.tasks if small else ():
+        tasks[task.order][task.stage] = f"{when(task.start, end=False)} {task.agent}"
+    rows = [["Order", "Outcome", "Due", "Done", *stages]]
+    for order, outcome in zip(instance.orders, result.orders, strict=True):
+        steps = [tasks[order.id].get(stage, "") for stage in stages]
+        rows.append([order.id, outcome.outcome.replace("_", " "), when(order.due), when(outcome.completion), *steps])
+    return rows
+
+
+@contextmanager
+def status_line() -> Iterator[Callable[[str], None]]:
+    """A line with a spinner on standard error, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda text: None
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    with Console(stderr=True).status("starting") as status:
+        yield lambda text: status.update(Text(printable(text)))
+
+
+@contextmanager
+def progress_display() -> Iterator[Callable[["Progress"], None]]:
+    from mipotc.result import format_money
+
+    announced = False
+    with status_line() as show:
+
+        def report(progress: "Progress") -> None:
+            nonlocal announced
+            if progress.phase == "compiling" and not announced:
+                announced = True
+                print(_COMPILING, file=sys.stderr, flush=True)
+            figures = f"profit {format_money(progress.profit)}  bound {format_money(progress.bound)}"
+            show(f"{progress.elapsed:5.1f} s  {progress.phase}  {figures}  (Ctrl-C stops)")
+
+        yield report

@@ -24,7 +24,7 @@ class Source:
 def _read(
     instance: Annotated[str, typer.Argument(metavar="INSTANCE", help="case-1, case-2, case-3 or a file.")],
 ) -> Source:
-    from mipotc.loading import load
+    from mipotc.io.loading import load
 
     return Source(load(instance), (Path(instance),))
 

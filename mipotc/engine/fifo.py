@@ -52,7 +52,6 @@ def fifo_schedule(instance: Instance) -> Schedule:
 def fifo_profit(instance: Instance) -> float:
     """The baseline's profit, without the cost of building its tasks."""
     return fsum(
-        order.revenue * bool(steps)
-        - order.backlog_penalty * (not steps or steps[-1][2] > order.due + TOLERANCE)
+        order.revenue * bool(steps) - order.backlog_penalty * (not steps or steps[-1][2] > order.due + TOLERANCE)
         for order, steps in zip(instance.orders, fifo_steps(instance), strict=True)
     )

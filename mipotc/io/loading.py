@@ -1,9 +1,9 @@
 """An instance from a bundled name or a file."""
 
+from mipotc.cases import CASES, load_case
 from mipotc.files import PathLike
 from mipotc.instance import Instance
 from mipotc.io.json_files import read_instance
-from mipotc.paper.cases import CASES, load_case
 
 
 def load(source: PathLike) -> Instance:

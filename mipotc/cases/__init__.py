@@ -13,7 +13,7 @@ RECONSTRUCTED_NOTE = "Order 2 of case II is missing from the paper's Table 3; th
 def load_case(name: str) -> Instance:
     if name not in CASES:
         raise InputError(unknown("case", name, CASES))
-    return Instance.from_dict(loads(files("mipotc.paper").joinpath("data", f"{name}.json").read_bytes()))
+    return Instance.from_dict(loads(files(__name__).joinpath("data", f"{name}.json").read_bytes()))
 
 
 def notes_on(instance: Instance) -> tuple[str, ...]:
