@@ -83,6 +83,7 @@ class Instance(Frozen):
             *_duplicates("stages[{}].name", (stage.name for stage in self.stages)),
             *_duplicates("orders[{}].id", (order.id for order in self.orders)),
             *self._unknown_names(),
+            *self._dates_out_of_range(),
         ]
         if faults:
             raise ValueError("\n".join(faults))
@@ -104,6 +105,14 @@ class Instance(Frozen):
         agents = set(self.agents)
         for place, table in self._tables():
             yield from (f"{place}: agent {name!r} is not in agents" for name in table if name not in agents)
+
+    def _dates_out_of_range(self) -> Iterator[str]:
+        if self.calendar:
+            for field, time in (("horizon", self.horizon), ("orders", min((o.release for o in self.orders), default=0))):
+                try:
+                    self.calendar.to_datetime(time)
+                except OverflowError:
+                    yield f"{field}: {time:g} days from the start is outside the years 1 to 9999"
 
     def earliest_completion(self, order: Order) -> float:
         """When the order would be done in an empty process, with the fastest agent at every stage."""

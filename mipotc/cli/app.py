@@ -6,6 +6,7 @@ import typer
 
 from mipotc import __version__
 from mipotc.cli.check import check
+from mipotc.cli.instances import convert, generate
 from mipotc.cli.models import export, size
 from mipotc.cli.solve import solve
 
@@ -32,5 +33,5 @@ def _mipotc(
     """
 
 
-for command in (solve, check, size, export):
+for command in (solve, check, convert, generate, size, export):
     app.command()(command)

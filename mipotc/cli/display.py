@@ -12,7 +12,6 @@ if TYPE_CHECKING:
 
 _MOST_ORDERS_WITH_TASKS = 15
 _MOST_ORDERS_ON_A_TERMINAL = 100
-_COMPILING = "Compiling the search. This happens once, and does not count against the time limit."
 
 
 def printable(text: str) -> str:
@@ -78,14 +77,9 @@ def status_line() -> Iterator[Callable[[str], None]]:
 def progress_display() -> Iterator[Callable[["Progress"], None]]:
     from mipotc.result import format_money
 
-    announced = False
     with status_line() as show:
 
         def report(progress: "Progress") -> None:
-            nonlocal announced
-            if progress.phase == "compiling" and not announced:
-                announced = True
-                print(_COMPILING, file=sys.stderr, flush=True)
             figures = f"profit {format_money(progress.profit)}  bound {format_money(progress.bound)}"
             show(f"{progress.elapsed:5.1f} s  {progress.phase}  {figures}  (Ctrl-C stops)")
 

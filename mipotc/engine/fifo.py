@@ -4,7 +4,7 @@ from heapq import heapify, heappop, heappush
 from math import fsum
 
 from mipotc.instance import TOLERANCE, Instance
-from mipotc.schedule import Schedule, Task
+from mipotc.schedule import Schedule
 
 Step = tuple[str, float, float]
 
@@ -39,19 +39,34 @@ def fifo_steps(instance: Instance) -> list[list[Step]]:
     return steps
 
 
-def fifo_schedule(instance: Instance) -> Schedule:
-    return Schedule(
-        tasks=tuple(
-            Task(order=order.id, stage=stage.name, agent=agent, start=start, end=end)
-            for order, steps in zip(instance.orders, fifo_steps(instance), strict=True)
-            for stage, (agent, start, end) in zip(instance.stages, steps, strict=False)
-        )
+def steps_of(instance: Instance, schedule: Schedule) -> list[list[Step]]:
+    """A checked schedule in the form that `fifo_steps` returns."""
+    found = {(task.order, task.stage): (task.agent, task.start, task.end) for task in schedule.tasks}
+    return [
+        [found[key] for stage in instance.stages if (key := (order.id, stage.name)) in found] for order in instance.orders
+    ]
+
+
+def schedule_of(instance: Instance, steps: list[list[Step]]) -> Schedule:
+    rows = [
+        {"order": order.id, "stage": stage.name, "agent": agent, "start": start, "end": end}
+        for order, route in zip(instance.orders, steps, strict=True)
+        for stage, (agent, start, end) in zip(instance.stages, route, strict=False)
+    ]
+    return Schedule.from_dict({"tasks": rows})
+
+
+def steps_profit(instance: Instance, steps: list[list[Step]]) -> float:
+    """The profit, without the cost of building tasks."""
+    return fsum(
+        order.revenue * bool(route) - order.backlog_penalty * (not route or route[-1][2] > order.due + TOLERANCE)
+        for order, route in zip(instance.orders, steps, strict=True)
     )
+
+
+def fifo_schedule(instance: Instance) -> Schedule:
+    return schedule_of(instance, fifo_steps(instance))
 
 
 def fifo_profit(instance: Instance) -> float:
-    """The baseline's profit, without the cost of building its tasks."""
-    return fsum(
-        order.revenue * bool(steps) - order.backlog_penalty * (not steps or steps[-1][2] > order.due + TOLERANCE)
-        for order, steps in zip(instance.orders, fifo_steps(instance), strict=True)
-    )
+    return steps_profit(instance, fifo_steps(instance))

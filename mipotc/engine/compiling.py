@@ -1,0 +1,89 @@
+"""Compiling the kernels ahead of a solve, so that the time limit applies to the search alone."""
+
+import gc
+import logging
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from math import inf
+from time import monotonic
+
+import numpy as np
+from numba.core import event
+
+from mipotc.backend.worker import Send, Worker
+from mipotc.engine.allowance import Allowance
+from mipotc.engine.bounding import Bounder
+from mipotc.engine.construction import construct
+from mipotc.engine.cooling import cool
+from mipotc.engine.kernels import cores
+from mipotc.engine.problem import problem_of
+from mipotc.engine.squeezing import press
+from mipotc.engine.window import Window, cut
+from mipotc.errors import MipotcError
+from mipotc.instance import Instance
+
+_ANNOUNCEMENT = "Compiling mipotc's search. This happens once, and does not count against the time limit."
+_ONE_MOVE = Allowance(1, inf, lambda value: False)
+_TOY = {
+    "horizon": 2,
+    "stages": [{"name": "stage", "processing_times": {"agent": 1}}],
+    "orders": [{"id": "order", "release": 0, "due": 2, "revenue": 1, "backlog_penalty": 1}],
+}
+_NOTHING = np.zeros(0, dtype=np.uint32)
+
+
+class _FirstCompilation(event.Listener):
+    """numba raises this event only when it finds nothing in its cache."""
+
+    def __init__(self, react: Callable[[], None]) -> None:
+        self.happened, self._react = False, react
+
+    def on_start(self, _: object) -> None:
+        if not self.happened:
+            self.happened = True
+            self._react()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def _anneal(window: Window) -> None:
+    cool(window, _NOTHING, 0.0, _ONE_MOVE, np.random.default_rng(0))
+
+
+def _compile_annealing(send: Send) -> None:
+    gc.disable()
+    one, zero, ends = np.ones(2), np.zeros(1, dtype=np.uint32), np.arange(2, dtype=np.int64)
+    _anneal(Window(zero, zero + 1, zero, one[:1], ends, ends[:1], ends, one, one, one, one, one))
+
+
+def load_kernels(announce: Callable[[], None]) -> float:
+    """Run every kernel on a toy. Returns the seconds spent if they had to be compiled, and otherwise 0.
+
+    The annealing is half of the work, so a second process compiles it into the cache meanwhile.
+    """
+    began = monotonic()
+    helpers: list[Worker] = []
+    with ExitStack() as stack:
+
+        def prepare() -> None:
+            logging.getLogger("mipotc").warning(_ANNOUNCEMENT)
+            if gc.isenabled():  # Collecting garbage would add a third to the time.
+                gc.disable()
+                stack.callback(gc.enable)
+            if cores() > 1:
+                helpers.append(stack.enter_context(Worker(_compile_annealing)))
+            announce()
+
+        listener = _FirstCompilation(prepare)
+        stack.enter_context(event.install_listener("numba:compile", listener))
+        problem = problem_of(Instance.from_dict(_TOY))
+        Bounder(problem).step(0.0)
+        solution = construct(problem, 1.0)
+        window = cut(solution, 0, 1, np.zeros(0, dtype=np.int64), 1, fenced=False).window
+        press(window, _NOTHING, _ONE_MOVE, np.random.default_rng(0))
+        with suppress(MipotcError):
+            while helpers and not helpers[0].finished:
+                helpers[0].receive(0.1)
+        _anneal(window)
+    return monotonic() - began if listener.happened else 0.0

@@ -1,0 +1,154 @@
+"""Rounds of the search: which windows to work on, how and for how long, and how the results join the schedule."""
+
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from mipotc.engine.allowance import Allowance
+from mipotc.engine.cooling import cool
+from mipotc.engine.kernels import Ints
+from mipotc.engine.outcomes import outcomes_of, value_of, within_deadlines
+from mipotc.engine.problem import Sequence, Solution, best_worth, joined, least_work
+from mipotc.engine.squeezing import press
+from mipotc.engine.window import Cut, cut
+
+_MOST_WINDOW_TASKS = 3000
+K = dict(W=500, entries=(0,.2,.4,.55), grow=3, most=2000, first=40, new=.25, adv=.5, tabu=.2, pure=.1, drift=.5, short=.4, span=2.5, rounds=12)
+
+
+class Job(NamedTuple):
+    """Anneal a window from the point `entry` of the cooling curve, then give the share `tabu` to the tabu search."""
+
+    cut: Cut
+    entry: float
+    tabu: float
+    generator: np.random.Generator
+
+
+class Outcome(NamedTuple):
+    tasks: Sequence
+    gain: float
+
+
+def work_on(job: Job, allowance: Allowance) -> Outcome:
+    """`allowance.should_stop` is told the gain over the window's present value."""
+    window, sequence = job.cut.window, job.cut.present
+    before = value_of(window, outcomes_of(window, sequence))
+    if not len(window.stage):
+        return Outcome(job.cut.tasks, 0.0)
+    ours = allowance._replace(should_stop=lambda value: allowance.should_stop(value - before))
+    if job.tabu < 1:
+        sequence = within_deadlines(window, cool(window, sequence, job.entry, ours.part(1 - job.tabu), job.generator))
+    sequence = press(window, sequence, ours._replace(moves=job.tabu * ours.moves), job.generator)
+    return Outcome(job.cut.tasks.take(sequence), value_of(window, outcomes_of(window, sequence)) - before)
+
+
+class Search:
+    """Windows sweep along the `current` schedule, and each sweep works longer than the last.
+
+    When one window holds everything, `current` may fall a little below `best`, to get out of a rut.
+    """
+
+    def __init__(self, first: Solution, seed: int) -> None:
+        self.best = self.current = first
+        problem = first.problem
+        self._generator = np.random.default_rng(seed)
+        self._worth, self._work = best_worth(problem), least_work(problem)
+        self._rigid = problem.table.size and np.diff(problem.first_option)[problem.table].mean() < 1.2
+        self._moves_per_task = 0.0
+        self._swept = 1.0
+
+    def offer(self, solution: Solution) -> None:
+        if solution.profit > self.best.profit:
+            self.best = self.current = solution
+
+    def plan(self, lanes: int, moves_left: float, moves_done: float) -> tuple[list[Job], float]:
+        """A job for each lane, and the moves that each deserves. The arguments count moves for one lane."""
+        length, size = len(self.current.start), self._window_size()
+        whole = length <= 1.5 * size
+        count = 1 if whole else min(lanes, length // size)
+        rounds = 1 if whole else ceil(length / count / (size * K["adv"]))
+        tasks = max(length if whole else size, 20)
+        if self._swept > 1 - 1e-9:
+            self._swept = 0.0
+            self._lengthen_sweep(moves_left / rounds / tasks, moves_done / rounds / tasks, whole)
+        cuts = self._cuts([(0, length)] if whole else self._spans(count, size, rounds))
+        self._swept += 1 / rounds
+        return [self._job(cuts[lane % count]) for lane in range(lanes)], self._moves_per_task * tasks
+
+    def _lengthen_sweep(self, left: float, done: float, whole: bool) -> None:
+        """In moves for each task. A sweep stretches to use up what is left, rather than leave a scrap."""
+        most = max(K["most"], done / K["rounds"]) if whole else K.get("wmost", 2000)
+        wanted = min(max(K["grow"] * self._moves_per_task, K["first"]), most)
+        self._moves_per_task = max(left, 10.0) if left < 1.7 * wanted else wanted
+
+    def _job(self, window: Cut) -> Job:
+        draw = self._generator
+        # Short runs cannot recover from much heat. Where agents are given, as in a job shop, tabu search is stronger.
+        entry = max(float(draw.choice(K["entries"])), 0.0 if self._moves_per_task >= 300 else K["short"])
+        only_tabu = draw.random() < (0.6 if self._rigid else K["pure"])
+        return Job(window, entry, 1.0 if only_tabu else 0.6 if self._rigid else K["tabu"], draw.spawn(1)[0])
+
+    def _window_size(self) -> int:
+        """Large enough that most orders lie wholly within some window."""
+        sequence, stages = self.current.sequence, self.current.problem.table.shape[1]
+        if len(sequence.order) <= K["W"]:
+            return K["W"]
+        position = np.zeros(len(self._worth))
+        first, last = np.flatnonzero(sequence.stage == 0), np.flatnonzero(sequence.stage == stages - 1)
+        position[sequence.order[first]] = first
+        span = np.median(last - position[sequence.order[last]])
+        return int(np.clip(K["span"] * span, K["W"], _MOST_WINDOW_TASKS))
+
+    def _spans(self, count: int, size: int, rounds: int) -> list[tuple[int, int]]:
+        """`count` stretches of the sequence, evenly spaced, as far along as the sweep has come."""
+        length, along = len(self.current.start), self._swept + self._generator.random() / rounds
+        begins = [int(np.clip((lane + along) / count * length - size / 2, 0, length - size)) for lane in range(count)]
+        return [(begin, min(begin + size, limit)) for begin, limit in zip(begins, [*begins[1:], length], strict=True)]
+
+    def _cuts(self, spans: list[tuple[int, int]]) -> list[Cut]:
+        unclaimed = ~self.current.taken & (self._worth > 0)
+        cuts = []
+        for index, (begin, end) in enumerate(spans):
+            newcomers = self._newcomers(np.flatnonzero(unclaimed), begin, end)
+            unclaimed[newcomers] = False
+            fence = spans[index + 1][0] if index + 1 < len(spans) else len(self.current.start)
+            cuts.append(cut(self.current, begin, end, newcomers, fence, fenced=index > 0))
+        return cuts
+
+    def _newcomers(self, declined: Ints, begin: int, end: int) -> Ints:
+        """The declined orders with the most to gain in this stretch of time, give or take some chance."""
+        start, problem = self.current.start, self.current.problem
+        opens, closes = start[begin] if begin else 0.0, start[end] if end < len(start) else problem.horizon
+        done = np.maximum(problem.release[declined], opens) + self._work[declined] - 1e-9
+        orders, done = declined[done <= closes], done[done <= closes]
+        whole = end - begin == len(start)
+        room = ceil(max(K["new"] * (end - begin), K["W"] * (1 if whole else K["new"])) / problem.table.shape[1])
+        if len(orders) <= room:
+            return orders
+        gain = problem.revenue[orders] + problem.penalty[orders] * (done <= problem.due[orders])
+        merit = gain / self._work[orders] * self._generator.uniform(0.6, 1, len(orders))
+        return orders[np.argpartition(-merit, room)[:room]]
+
+    def merge(self, jobs: list[Job], outcomes: list[Outcome]) -> None:
+        """Splice each window's best outcome into the schedule, and evaluate the whole anew."""
+        sequence = self.current.sequence
+        whole = jobs[0].cut.end - jobs[0].cut.begin == len(sequence.order)
+        drift = K["drift"] * self._generator.exponential() * self._worth.mean() * whole
+        chosen = {
+            (job.cut.begin, job.cut.end): outcome.tasks
+            for job, outcome in sorted(zip(jobs, outcomes, strict=True), key=lambda pair: pair[1].gain)
+            if whole or outcome.gain > -1e-9
+        }
+        parts, done = [], 0
+        for begin, end in sorted(chosen):
+            parts += [sequence.take(slice(done, begin)), chosen[begin, end]]
+            done = end
+        merged = Solution(self.current.problem, joined([*parts, sequence.take(slice(done, None))]))
+        if merged.profit >= min(self.current.profit, self.best.profit - drift):
+            self.current = merged
+        if merged.profit >= self.best.profit:
+            self.best = merged
+        elif self._generator.random() < 0.1:
+            self.current = self.best

@@ -1,0 +1,37 @@
+"""Everything that `--out` writes."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from mipotc.files import PathLike, check_writable, write_text
+from mipotc.instance import Instance
+from mipotc.io.json_files import write_json
+from mipotc.io.spreadsheets import write_csv, write_workbook
+from mipotc.report.analysis import analyse
+from mipotc.report.gantt import gantt_by_agent, gantt_by_order
+from mipotc.report.page import html_report
+from mipotc.report.plotting import save_figure
+from mipotc.report.sheets import task_table, workbook_sheets
+from mipotc.result import Result
+
+_NAMES = ("result.json", "tasks.csv", "schedule.xlsx", "report.html", "gantt-orders.png", "gantt-agents.png")
+
+
+def check_destination(directory: PathLike, inputs: Iterable[PathLike] = ()) -> list[Path]:
+    """The files that `write_outputs` would write. Raises if it could not, or if one of them is in `inputs`."""
+    paths = [Path(directory, name) for name in _NAMES]
+    check_writable(paths, inputs)
+    return paths
+
+
+def write_outputs(instance: Instance, result: Result, directory: PathLike, *, inputs: Iterable[PathLike] = ()) -> list[Path]:
+    """Write the result, the tasks, a workbook, the report and two Gantt charts. Each file appears whole or not at all."""
+    paths = data, tasks, workbook, report, by_order, by_agent = check_destination(directory, inputs)
+    analysis = analyse(instance, result)
+    write_json(result.to_dict(), data)
+    write_csv(task_table(instance, result), tasks)
+    write_workbook(workbook_sheets(instance, result, analysis), workbook)
+    write_text(report, html_report(instance, result))
+    save_figure(gantt_by_order(instance, result), by_order)
+    save_figure(gantt_by_agent(instance, result), by_agent)
+    return paths
