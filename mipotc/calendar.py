@@ -32,7 +32,8 @@ class Calendar(Frozen):
     start: Annotated[NaiveDatetime, BeforeValidator(_no_timestamp)]
     hours: Annotated[str, AfterValidator(_readable)] | None = None
     holidays: Annotated[
-        tuple[Annotated[date, BeforeValidator(_no_timestamp)], ...], AfterValidator(lambda days: tuple(sorted(set(days))))
+        tuple[Annotated[date, BeforeValidator(_no_timestamp)], ...],
+        AfterValidator(lambda days: tuple(sorted(set(days)))),
     ] = ()
 
     @cached_property
@@ -98,4 +99,6 @@ class _WorkClock:
         second = worked - end  # An end is one second after the start of the last second worked.
         weeks, within = divmod(second + self._lost_before[bisect_right(self._holiday_readings, second)], self._week)
         span = bisect_right(self._worked_before, within) - 1
-        return datetime.min + timedelta(weeks=weeks, seconds=self._opens[span] + within - self._worked_before[span] + end)
+        return datetime.min + timedelta(
+            weeks=weeks, seconds=self._opens[span] + within - self._worked_before[span] + end
+        )

@@ -58,7 +58,9 @@ def generate(
         sharing=sharing,
         variation=variation,
     )
-    if job_shop and (unused := [name for name in ("slack", "sharing", "variation") if getattr(shape, name) is not None]):
+    if job_shop and (
+        unused := [name for name in ("slack", "sharing", "variation") if getattr(shape, name) is not None]
+    ):
         raise InputError(f"{', '.join(unused)}: not an option of a job shop")
     team = [f"Agent {n + 1}" for n in range(shape.agents or shape.stages * (1 if job_shop else 2))]
     if shape.orders * (max(len(team), shape.stages) if variation else shape.stages) > _MOST_TIMES:
@@ -113,7 +115,9 @@ def _flow_shop(shape: _Shape, team: list[str], rng: Random) -> tuple[float, list
 def _job_shop(shape: _Shape, team: list[str], rng: Random) -> tuple[float, list[Table], list[dict[str, Any]]]:
     """Dispatch random tasks, then stretch each into the idle time after it. Times are in hundredths of a day."""
     laps = ceil(shape.stages / len(team))
-    routes = [[a for _ in range(laps) for a in rng.sample(team, min(len(team), shape.stages))] for _ in range(shape.orders)]
+    routes = [
+        [a for _ in range(laps) for a in rng.sample(team, min(len(team), shape.stages))] for _ in range(shape.orders)
+    ]
     free, waiting = dict.fromkeys(team, 0), [(0, order, 0) for order in range(shape.orders)]
     started = []
     while waiting:

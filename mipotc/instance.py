@@ -108,7 +108,10 @@ class Instance(Frozen):
 
     def _dates_out_of_range(self) -> Iterator[str]:
         if self.calendar:
-            for field, time in (("horizon", self.horizon), ("orders", min((o.release for o in self.orders), default=0))):
+            for field, time in (
+                ("horizon", self.horizon),
+                ("orders", min((o.release for o in self.orders), default=0)),
+            ):
                 try:
                     self.calendar.to_datetime(time)
                 except OverflowError:

@@ -1,6 +1,7 @@
 """Reading a week's office hours, such as "Mon-Fri 09:00-12:00,13:00-17:00; Sat 9am-1pm"."""
 
 import re
+from itertools import pairwise
 
 DAY = 86_400
 WEEK = 7 * DAY
@@ -36,7 +37,7 @@ def parse_hours(text: str) -> list[tuple[int, int]]:
         if closes > midnight:
             pieces.append((midnight % WEEK, midnight % WEEK + closes - midnight))
     pieces.sort()
-    if any(earlier[1] > later[0] for earlier, later in zip(pieces, pieces[1:], strict=False)):
+    if any(earlier[1] > later[0] for earlier, later in pairwise(pieces)):
         raise ValueError("the hours overlap on some day")
     return pieces
 
@@ -63,6 +64,6 @@ def _shift(part: re.Match[str]) -> tuple[int, int]:
             raise ValueError(f"{part[0].strip()!r} holds an impossible time")
     opens, closes = times
     overnight = closes < opens
-    if opens in (closes, DAY) or bool(part[3]) != bool(part[6]) or (overnight and 0 < closes and opens <= DAY // 2):
+    if opens in (closes, DAY) or bool(part[3]) != bool(part[6]) or (overnight and closes > 0 and opens <= DAY // 2):
         raise ValueError(f"{part[0].strip()!r} does not clearly end after it starts; use the 24-hour clock")
     return opens, closes + DAY * overnight

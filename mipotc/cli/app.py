@@ -8,6 +8,7 @@ from mipotc import __version__
 from mipotc.cli.check import check
 from mipotc.cli.instances import convert, generate
 from mipotc.cli.models import export, size
+from mipotc.cli.reproduce import reproduce
 from mipotc.cli.solve import solve
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -33,5 +34,5 @@ def _mipotc(
     """
 
 
-for command in (solve, check, convert, generate, size, export):
+for command in (solve, check, convert, generate, size, export, reproduce):
     app.command()(command)

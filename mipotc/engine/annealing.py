@@ -28,6 +28,8 @@ class Climate(NamedTuple):
     """The share of the real loss that is charged as soon as a date is missed."""
     thrift: float
     """The cost of each unit of work, which favours fast agents."""
+    quota: int
+    """The least number of jobs: below it any job is taken, and at it none is declined without a replacement."""
     mix: Floats
     """The cumulative probabilities of the kinds of move."""
 
@@ -69,13 +71,16 @@ def _propose(window: Window, state: State, length: int, random: Random, mix: Flo
 
 
 @kernel
-def anneal(window: Window, state: State, tally: Tally, climate: Climate, moves: int, record: bool, random: Random) -> tuple[int, int, float]:
+def anneal(
+    window: Window, state: State, tally: Tally, climate: Climate, moves: int, record: bool, random: Random
+) -> tuple[int, int, float]:
     """Try `moves` moves in one climate. If `record`, keep in `state.best` the last sequence of the best real value."""
     length, best_length, best_value = tally.length, tally.best_length, tally.best_value
     commit(window, state, 0, length, length)
-    worth = 0.0
+    worth, taken = 0.0, 0
     for job in range(len(window.first_task) - 1):
-        worth += _worth(window, job) * (state.position[window.first_task[job]] >= 0)
+        if state.position[window.first_task[job]] >= 0:
+            worth, taken = worth + _worth(window, job), taken + 1
     loss = soft_loss(window, state.clock, climate.slope, climate.haste, climate.cliff)
     if record and worth - true_loss(window, state.clock) > best_value:
         best_value, best_length = worth - true_loss(window, state.clock), length
@@ -94,10 +99,17 @@ def anneal(window: Window, state: State, tally: Tally, climate: Climate, moves: 
             for i in range(np.uint64(begin), np.uint64(min(end, length))):
                 extra -= window.duration[state.sequence[i]]
         allowance = gain - climate.thrift * extra - climate.temperature * log(uniform(random))
+        now_taken = taken + (joining >= 0) - (leaving >= 0)
+        if now_taken != taken and min(taken, now_taken) < climate.quota:
+            allowance = 1e200 * (now_taken - taken)
         stop, new_loss = 0, np.inf
         if loss + allowance >= 0:
             stop = evaluate(window, state, begin, end, new_length)
-            new_loss = loss if stop < new_length else soft_loss(window, state.clock, climate.slope, climate.haste, climate.cliff)
+            new_loss = (
+                loss
+                if stop < new_length
+                else soft_loss(window, state.clock, climate.slope, climate.haste, climate.cliff)
+            )
         if new_loss > loss + allowance:
             copy_span(state.sequence, state.trial, begin, end)
             continue
@@ -105,7 +117,7 @@ def anneal(window: Window, state: State, tally: Tally, climate: Climate, moves: 
         if leaving >= 0:
             for task in range(window.first_task[leaving], window.first_task[leaving + 1]):
                 state.position[task] = -1
-        length, loss, worth = new_length, new_loss, worth + gain
+        length, loss, worth, taken = new_length, new_loss, worth + gain, now_taken
         commit(window, state, begin, stop, length)
         if record and stop == length and worth >= best_value:
             value = worth - true_loss(window, state.clock)

@@ -6,13 +6,13 @@ from math import inf
 from threading import Event
 from time import monotonic
 
+from mipotc.engine.allowance import Allowance
 from mipotc.engine.bounding import Bounder
 from mipotc.engine.compiling import load_kernels
 from mipotc.engine.construction import constructions
-from mipotc.engine.allowance import Allowance
-from mipotc.engine.kernels import cores
 from mipotc.engine.fifo import fifo_steps, schedule_of, steps_of, steps_profit
-from mipotc.engine.problem import Solution, problem_of, solution_from_steps
+from mipotc.engine.kernels import cores
+from mipotc.engine.problem import problem_of, solution_from_steps
 from mipotc.engine.proving import Prover
 from mipotc.engine.search import Job, Outcome, Search, work_on
 from mipotc.instance import Instance
@@ -63,7 +63,12 @@ class _Run:
     """Works in rounds. Each lane, a thread, anneals one window a round; the first also improves the bound."""
 
     def __init__(
-        self, instance: Instance, options: Options, start: Schedule | None, began: float, report: Callable[[Progress], None]
+        self,
+        instance: Instance,
+        options: Options,
+        start: Schedule | None,
+        began: float,
+        report: Callable[[Progress], None],
     ) -> None:
         self._instance, self._options, self._began, self._report = instance, options, began, report
         self._lanes = options.threads or cores()
@@ -151,7 +156,9 @@ class _Run:
         if prover.may_start and ripe and not self._repeatable:
             prover.start(search.best, left)
         lanes = max(1, self._lanes - prover.running)
-        jobs, moves = search.plan(lanes, self._moves_left if self._repeatable else left * _MOVES_PER_SECOND, self._moves_done)
+        jobs, moves = search.plan(
+            lanes, self._moves_left if self._repeatable else left * _MOVES_PER_SECOND, self._moves_done
+        )
         self._moves_done += moves
         if self._repeatable:
             moves, deadline = min(moves, self._moves_left), self._deadline
@@ -202,6 +209,8 @@ class _Run:
         else:
             share = 0.7 if now - self._started < 0.2 * (self._deadline - self._started) else 0.3
             effort, until = inf, now + share * min(1, self._lanes / 2) * (allowance.deadline - now)
-        while effort > 0 and monotonic() < until and not (bounder.converged or self._stop.is_set() or self._done(profit)):
+        while (
+            effort > 0 and monotonic() < until and not (bounder.converged or self._stop.is_set() or self._done(profit))
+        ):
             bounder.step(profit)
             effort -= bounder.effort + 1e4

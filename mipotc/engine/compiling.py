@@ -14,7 +14,7 @@ from mipotc.backend.worker import Send, Worker
 from mipotc.engine.allowance import Allowance
 from mipotc.engine.bounding import Bounder
 from mipotc.engine.construction import construct
-from mipotc.engine.cooling import cool
+from mipotc.engine.cooling import Style, cool
 from mipotc.engine.kernels import cores
 from mipotc.engine.problem import problem_of
 from mipotc.engine.squeezing import press
@@ -48,7 +48,7 @@ class _FirstCompilation(event.Listener):
 
 
 def _anneal(window: Window) -> None:
-    cool(window, _NOTHING, 0.0, _ONE_MOVE, np.random.default_rng(0))
+    cool(window, _NOTHING, Style(), _ONE_MOVE, np.random.default_rng(0))
 
 
 def _compile_annealing(send: Send) -> None:

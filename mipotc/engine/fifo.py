@@ -43,7 +43,8 @@ def steps_of(instance: Instance, schedule: Schedule) -> list[list[Step]]:
     """A checked schedule in the form that `fifo_steps` returns."""
     found = {(task.order, task.stage): (task.agent, task.start, task.end) for task in schedule.tasks}
     return [
-        [found[key] for stage in instance.stages if (key := (order.id, stage.name)) in found] for order in instance.orders
+        [found[key] for stage in instance.stages if (key := (order.id, stage.name)) in found]
+        for order in instance.orders
     ]
 
 

@@ -21,7 +21,11 @@ _F = TypeVar("_F", bound=Callable[..., Any])
 # Kernels allocate nothing, so reference counting, an atomic operation for each array in each call, can go.
 _SETTINGS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # numba renews a cached kernel when its own file changes, but not when a helper's does.
-_SOURCES = crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")) if b"@helper" in path.read_bytes()))
+_SOURCES = crc32(
+    b"".join(
+        path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")) if b"@helper" in path.read_bytes()
+    )
+)
 
 
 def kernel(function: _F) -> _F:

@@ -152,12 +152,16 @@ def solution_from_starts(problem: Problem, option: Ints, start: Floats) -> Solut
     return Solution(problem, Sequence(order, stage, option[order, stage]).take(by_time))
 
 
-def solution_from_steps(instance: Instance, problem: Problem, steps: Iterable[list[tuple[str, float, float]]]) -> Solution:
+def solution_from_steps(
+    instance: Instance, problem: Problem, steps: Iterable[list[tuple[str, float, float]]]
+) -> Solution:
     """From each order's (agent, start, end) by stage."""
     option, start = np.full(problem.table.shape, -1, dtype=np.int64), np.zeros(problem.table.shape)
     for index, (order, route) in enumerate(zip(instance.orders, steps, strict=True)):
         if route:
-            option[index] = [list(order.times_at(s)).index(step[0]) for s, step in zip(instance.stages, route, strict=True)]
+            option[index] = [
+                list(order.times_at(s)).index(step[0]) for s, step in zip(instance.stages, route, strict=True)
+            ]
             option[index] += problem.first_option[problem.table[index]]
             start[index] = [step[1] for step in route]
     return solution_from_starts(problem, option, start)

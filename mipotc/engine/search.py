@@ -6,22 +6,27 @@ from typing import NamedTuple
 import numpy as np
 
 from mipotc.engine.allowance import Allowance
-from mipotc.engine.cooling import cool
+from mipotc.engine.cooling import Style, cool
 from mipotc.engine.kernels import Ints
 from mipotc.engine.outcomes import outcomes_of, value_of, within_deadlines
 from mipotc.engine.problem import Sequence, Solution, best_worth, joined, least_work
 from mipotc.engine.squeezing import press
 from mipotc.engine.window import Cut, cut
 
+_LEAST_WINDOW_TASKS = 350
 _MOST_WINDOW_TASKS = 3000
-K = dict(W=500, entries=(0,.2,.4,.55), grow=3, most=2000, first=40, new=.25, adv=.5, tabu=.2, pure=.1, drift=.5, short=.4, span=2.5, rounds=12)
+_NEWCOMERS = 0.25
+"""The tasks of declined orders that a window is offered, as a share of its own."""
+_ENTRIES = (0.0, 0.2, 0.4, 0.55)
+_DRIFT = 0.15
+"""How far `current` typically may fall below `best`, as a share of an order's worth."""
 
 
 class Job(NamedTuple):
-    """Anneal a window from the point `entry` of the cooling curve, then give the share `tabu` to the tabu search."""
+    """Anneal a window in some style, then give the share `tabu` to the tabu search."""
 
     cut: Cut
-    entry: float
+    style: Style
     tabu: float
     generator: np.random.Generator
 
@@ -39,7 +44,7 @@ def work_on(job: Job, allowance: Allowance) -> Outcome:
         return Outcome(job.cut.tasks, 0.0)
     ours = allowance._replace(should_stop=lambda value: allowance.should_stop(value - before))
     if job.tabu < 1:
-        sequence = within_deadlines(window, cool(window, sequence, job.entry, ours.part(1 - job.tabu), job.generator))
+        sequence = within_deadlines(window, cool(window, sequence, job.style, ours.part(1 - job.tabu), job.generator))
     sequence = press(window, sequence, ours._replace(moves=job.tabu * ours.moves), job.generator)
     return Outcome(job.cut.tasks.take(sequence), value_of(window, outcomes_of(window, sequence)) - before)
 
@@ -66,40 +71,43 @@ class Search:
     def plan(self, lanes: int, moves_left: float, moves_done: float) -> tuple[list[Job], float]:
         """A job for each lane, and the moves that each deserves. The arguments count moves for one lane."""
         length, size = len(self.current.start), self._window_size()
-        whole = length <= 1.5 * size
+        whole = length <= 1.8 * size
         count = 1 if whole else min(lanes, length // size)
-        rounds = 1 if whole else ceil(length / count / (size * K["adv"]))
+        rounds = 1 if whole else ceil(length / count / (size / 2))
         tasks = max(length if whole else size, 20)
         if self._swept > 1 - 1e-9:
             self._swept = 0.0
-            self._lengthen_sweep(moves_left / rounds / tasks, moves_done / rounds / tasks, whole)
+            self._lengthen_sweep(moves_left / rounds / tasks, moves_done / rounds / tasks, whole, tasks)
         cuts = self._cuts([(0, length)] if whole else self._spans(count, size, rounds))
         self._swept += 1 / rounds
-        return [self._job(cuts[lane % count]) for lane in range(lanes)], self._moves_per_task * tasks
+        return [self._job(cuts[lane % count], whole, tasks) for lane in range(lanes)], self._moves_per_task * tasks
 
-    def _lengthen_sweep(self, left: float, done: float, whole: bool) -> None:
+    def _lengthen_sweep(self, left: float, done: float, whole: bool, tasks: int) -> None:
         """In moves for each task. A sweep stretches to use up what is left, rather than leave a scrap."""
-        most = max(K["most"], done / K["rounds"]) if whole else K.get("wmost", 2000)
-        wanted = min(max(K["grow"] * self._moves_per_task, K["first"]), most)
+        most = max(400 * (tasks / 200) ** 1.5, 200, done / 40) if whole else max(1500, done / 4)
+        wanted = min(max(3 * self._moves_per_task, 40), most)
         self._moves_per_task = max(left, 10.0) if left < 1.7 * wanted else wanted
 
-    def _job(self, window: Cut) -> Job:
+    def _job(self, window: Cut, whole: bool, tasks: int) -> Job:
         draw = self._generator
         # Short runs cannot recover from much heat. Where agents are given, as in a job shop, tabu search is stronger.
-        entry = max(float(draw.choice(K["entries"])), 0.0 if self._moves_per_task >= 300 else K["short"])
-        only_tabu = draw.random() < (0.6 if self._rigid else K["pure"])
-        return Job(window, entry, 1.0 if only_tabu else 0.6 if self._rigid else K["tabu"], draw.spawn(1)[0])
+        entry = max(float(draw.choice(_ENTRIES)), 0.0 if self._moves_per_task >= 300 else 0.4)
+        only_tabu = draw.random() < (0.6 if self._rigid else 0.1)
+        # A small problem gets many runs, and can afford to have most of them fail.
+        small = whole and tasks < 300
+        style = Style(entry, 1.0 if small else 0.5, draw.random() < 0.35, draw.random() < 0.25 * small)
+        return Job(window, style, 1.0 if only_tabu else 0.6 if self._rigid else 0.3, draw.spawn(1)[0])
 
     def _window_size(self) -> int:
         """Large enough that most orders lie wholly within some window."""
         sequence, stages = self.current.sequence, self.current.problem.table.shape[1]
-        if len(sequence.order) <= K["W"]:
-            return K["W"]
+        if len(sequence.order) <= _LEAST_WINDOW_TASKS:
+            return _LEAST_WINDOW_TASKS
         position = np.zeros(len(self._worth))
         first, last = np.flatnonzero(sequence.stage == 0), np.flatnonzero(sequence.stage == stages - 1)
         position[sequence.order[first]] = first
         span = np.median(last - position[sequence.order[last]])
-        return int(np.clip(K["span"] * span, K["W"], _MOST_WINDOW_TASKS))
+        return int(np.clip(2.5 * span, _LEAST_WINDOW_TASKS, _MOST_WINDOW_TASKS))
 
     def _spans(self, count: int, size: int, rounds: int) -> list[tuple[int, int]]:
         """`count` stretches of the sequence, evenly spaced, as far along as the sweep has come."""
@@ -124,7 +132,7 @@ class Search:
         done = np.maximum(problem.release[declined], opens) + self._work[declined] - 1e-9
         orders, done = declined[done <= closes], done[done <= closes]
         whole = end - begin == len(start)
-        room = ceil(max(K["new"] * (end - begin), K["W"] * (1 if whole else K["new"])) / problem.table.shape[1])
+        room = ceil(max(_NEWCOMERS * (end - begin), 1.5 * _LEAST_WINDOW_TASKS * whole) / problem.table.shape[1])
         if len(orders) <= room:
             return orders
         gain = problem.revenue[orders] + problem.penalty[orders] * (done <= problem.due[orders])
@@ -135,7 +143,7 @@ class Search:
         """Splice each window's best outcome into the schedule, and evaluate the whole anew."""
         sequence = self.current.sequence
         whole = jobs[0].cut.end - jobs[0].cut.begin == len(sequence.order)
-        drift = K["drift"] * self._generator.exponential() * self._worth.mean() * whole
+        drift = _DRIFT * self._generator.exponential() * self._worth.mean() * whole
         chosen = {
             (job.cut.begin, job.cut.end): outcome.tasks
             for job, outcome in sorted(zip(jobs, outcomes, strict=True), key=lambda pair: pair[1].gain)

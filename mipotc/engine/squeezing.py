@@ -8,6 +8,7 @@ from mipotc.engine.outcomes import DECLINED, ON_TIME, outcomes_of, times_of, val
 from mipotc.engine.tabu import new_board, squeeze
 from mipotc.engine.window import Window
 
+_CANDIDATES = 200
 _STEPS_IN_A_CALL = 200
 _STEPS_BEFORE_RETURNING_TO_THE_BEST = 10_000
 _MOVES_PER_STEP = 5
@@ -16,20 +17,24 @@ _MOVES_PER_STEP = 5
 
 def press(window: Window, sequence: Indices, allowance: Allowance, generator: np.random.Generator) -> Indices:
     """A sequence that is at least as good. The given one must be within its deadlines."""
-    random, jobs, worth = new_random(generator), len(window.first_task) - 1, _worth_by_outcome(window)
+    random, jobs, promises = new_random(generator), len(window.first_task) - 1, _Promises(window, generator)
+    worth = promises.worth
     outcome, steps = outcomes_of(window, sequence), 0
     value = value_of(window, outcome)
 
     def may_go_on() -> bool:
         return not allowance.spent(steps * _MOVES_PER_STEP, value)
 
-    while may_go_on() and (wanted := _better_outcomes(worth, outcome, generator)) is not None:
+    while may_go_on() and (wanted := promises.draw(outcome)) is not None:
+        if wanted is outcome:
+            steps += _STEPS_IN_A_CALL
+            continue
         limit = window.deadline.copy()
         limit[:jobs] = np.where(wanted == ON_TIME, np.minimum(window.due, limit)[:jobs], limit[:jobs])
         board = new_board(window, _with_jobs(window, sequence, outcome, wanted, limit), limit)
         # Most attempts are short and a few are long. One that would make the window perfect may take all the time.
         perfect = (worth[np.arange(jobs), wanted] >= worth.max(axis=1)).all() and generator.random() < 0.5
-        patience = np.inf if perfect else _STEPS_IN_A_CALL / generator.random()
+        patience = np.inf if perfect else _STEPS_IN_A_CALL / 2 / generator.random()
         record, tenure, stalled = np.inf, int(generator.integers(3, 7)), 0
         while record > 0 and stalled < patience and may_go_on():
             reached = squeeze(window, board, steps, _STEPS_IN_A_CALL, tenure, record, random)
@@ -43,29 +48,55 @@ def press(window: Window, sequence: Indices, allowance: Allowance, generator: np
     return sequence
 
 
-def _worth_by_outcome(window: Window) -> Floats:
-    """By job and outcome; minus infinity where even an empty window would not allow it."""
-    jobs = len(window.first_task) - 1
-    work = np.add.reduceat(np.minimum.reduceat(window.duration, window.first_choice[:-1]), window.first_task[:-1])
-    done = window.free[:jobs] + work - 1e-9
-    late = np.where(done <= window.deadline[:jobs], window.revenue[:jobs], -np.inf)
-    on_time = np.where(done <= window.due[:jobs], late + window.penalty[:jobs], -np.inf)
-    return np.stack([np.zeros(jobs), late, on_time], axis=1)
+class _Promises:
+    """Draws outcomes that are worth more than the present ones, and have a chance of being feasible."""
 
+    def __init__(self, window: Window, generator: np.random.Generator) -> None:
+        self._generator, jobs = generator, len(window.first_task) - 1
+        first, job = window.first_choice[:-1], window.job[window.first_choice[:-1]]
+        fastest = np.minimum.reduceat(window.duration, first)
+        self._work = np.bincount(job, fastest)
+        done = window.free[:jobs] + self._work - 1e-9
+        late = np.where(done <= window.deadline[:jobs], window.revenue[:jobs], -np.inf)
+        on_time = np.where(done <= window.due[:jobs], late + window.penalty[:jobs], -np.inf)
+        self.worth = np.stack([np.zeros(jobs), late, on_time], axis=1)
+        """By job and outcome; minus infinity where even an empty window would not allow it."""
 
-def _better_outcomes(worth: Floats, outcome: Ints, generator: np.random.Generator) -> Ints | None:
-    """Raise one job, and half the time lower another by less. None if every job already has its best outcome."""
-    change = worth - worth[np.arange(len(worth)), outcome][:, None]
-    if not len(raises := np.argwhere(change > 0)):
-        return None
-    wanted = outcome.copy()
-    job, better = raises[generator.choice(len(raises), p=change[change > 0] / change[change > 0].sum())]
-    lowerings = np.argwhere((np.arange(3) < outcome[:, None]) & (change > -change[job, better]) & (change < 0))
-    if len(lowerings) and generator.random() < 0.5:
-        other, worse = lowerings[generator.integers(len(lowerings))]
-        wanted[other] = worse
-    wanted[job] = better
-    return wanted
+        # The work that only one agent can do must fit between the earliest start and the latest end of any of it.
+        before = fastest.cumsum() - fastest
+        before -= before[window.first_task[job]]
+        forced = np.diff(window.first_choice) == 1
+        agents, agent = np.unique(window.agent[first[forced]], return_inverse=True)
+        self._load = np.zeros((jobs, len(agents)))
+        np.add.at(self._load, (job[forced], agent), fastest[forced])
+        opens, closes = np.full(len(agents), np.inf), np.full(len(agents), -np.inf)
+        np.minimum.at(opens, agent, (window.free[job] + before)[forced])
+        np.maximum.at(closes, agent, (window.deadline[job] - (self._work[job] - before - fastest))[forced])
+        self._room = np.minimum(closes, window.deadline[agents]) - np.maximum(opens, window.free[agents]) + 1e-9
+
+    def draw(self, outcome: Ints) -> Ints | None:
+        """Raise a job or a few, and lower none or a few. None if every job already has its best outcome."""
+        jobs, generator = np.arange(len(outcome)), self._generator
+        change = self.worth - self.worth[jobs, outcome][:, None]
+        raises, lowerings = np.argwhere(change > 0), np.argwhere((change < 0) & (np.arange(3) < outcome[:, None]))
+        if not len(raises):
+            return None
+        count = _CANDIDATES
+        wanted, rows = np.tile(outcome, (count, 1)), np.arange(count)
+        lowerings = lowerings[change[tuple(lowerings.T)] > -2 * change.max()]
+        for options, chances in ((lowerings, (0.8, 0.3, 0.15)), (raises, (1, 0.3, 0.15))):
+            for chance in chances if len(options) else ():
+                chosen = rows[generator.random(count) < chance]
+                job, new = options[generator.integers(len(options), size=len(chosen))].T
+                wanted[chosen, job] = new
+        gain = change[jobs, wanted].sum(axis=1)
+        hopeful = (gain > 0) & ((wanted != DECLINED) @ self._load <= self._room).all(axis=1)
+        if not hopeful.any():
+            return outcome
+        # The less that a promise asks for, in work and in due dates, the likelier it is to be kept.
+        asked = (np.array([0, 0.7, 1])[wanted] - np.array([0, 0.7, 1])[outcome]) @ self._work / self._work.mean()
+        asked += 0.15 * (wanted != outcome).sum(axis=1)
+        return wanted[np.argmax(np.where(hopeful, 0.5 * generator.gumbel(size=count) - asked, -np.inf))]
 
 
 def _with_jobs(window: Window, sequence: Indices, outcome: Ints, wanted: Ints, limit: Floats) -> Indices:

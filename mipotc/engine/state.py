@@ -31,13 +31,20 @@ class State(NamedTuple):
 
 
 def new_state(window: Window, present: Indices) -> State:
-    tasks, resources = len(window.stage), len(window.free)
+    tasks = len(window.stage)
     sequence = np.zeros(tasks + 1, dtype=np.uint32)
     sequence[: len(present)] = present
     marks = np.tile(window.free, (tasks // STRIDE + 2, 1))
     position = np.full(tasks, -1, dtype=np.int64)
     return State(
-        sequence, sequence.copy(), position, np.zeros(tasks), marks, window.free.copy(), sequence.copy(), sequence.copy()
+        sequence,
+        sequence.copy(),
+        position,
+        np.zeros(tasks),
+        marks,
+        window.free.copy(),
+        sequence.copy(),
+        sequence.copy(),
     )
 
 

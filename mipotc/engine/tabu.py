@@ -146,7 +146,9 @@ def _relocate(window: Window, board: Board, i: int, target: int, choice: int) ->
 
 
 @helper
-def _choose(window: Window, board: Board, source: int, record: float, step: int, random: Random) -> tuple[int, int, int]:
+def _choose(
+    window: Window, board: Board, source: int, record: float, step: int, random: Random
+) -> tuple[int, int, int]:
     """The best move on the critical path that is not banned or would set a record, as (position, target, choice)."""
     times, links, block = board.times, board.links, board.links[_BLOCK]
     least, move, i = np.inf, (-1, -1, -1), source
@@ -168,7 +170,13 @@ def _choose(window: Window, board: Board, source: int, record: float, step: int,
                 if to < 0 and choice != own:
                     overrun, target = _judge_transfer(window, board, block[k], choice)
                     banned = board.banned[_pair(choice, choice)] > step
-                elif to >= 0 and to != k and to != k - 1 and abs(to - k) <= _FARTHEST_JUMP and (min(k, to) == 0 or max(k, to) == size - 1):
+                elif (
+                    to >= 0
+                    and to != k
+                    and to != k - 1
+                    and abs(to - k) <= _FARTHEST_JUMP
+                    and (min(k, to) == 0 or max(k, to) == size - 1)
+                ):
                     (overrun, banned), target = _judge_jump(window, board, k, to, step), block[to]
                 else:
                     continue
@@ -182,7 +190,9 @@ def _choose(window: Window, board: Board, source: int, record: float, step: int,
 
 
 @kernel
-def squeeze(window: Window, board: Board, first_step: int, steps: int, tenure: int, record: float, random: Random) -> float:
+def squeeze(
+    window: Window, board: Board, first_step: int, steps: int, tenure: int, record: float, random: Random
+) -> float:
     """Walk on until nothing overruns. Returns the least overrun so far, whose sequence is in `board.best`."""
     sequence = board.sequence
     for step in range(first_step, first_step + steps):

@@ -103,7 +103,9 @@ def cut(solution: Solution, begin: int, end: int, newcomers: Ints, fence: int, f
     free = np.concatenate([order_free[orders], agent_free[agents]])
     # Subtracting durations rounds differently from adding them; without a margin the present state could seem late.
     margin = 1e-13 * problem.horizon
-    deadline = np.concatenate([np.where(goes_on, order_by[orders] + margin, problem.horizon), agent_by[agents] + margin])
+    deadline = np.concatenate(
+        [np.where(goes_on, order_by[orders] + margin, problem.horizon), agent_by[agents] + margin]
+    )
     nothing = np.zeros(len(agents))
     window = Window(
         job=task_job[task].astype(np.uint32),

@@ -81,14 +81,20 @@ def companion(path: PathLike, table: str) -> Path:
 
 def files_read(source: str, process: PathLike | None, holidays: str | None) -> list[Path]:
     """Every file that `load` may read for these arguments."""
-    others = [companion(source, table) for table in ("process", "settings")] if source.lower().endswith(TEXT_SUFFIXES) else []
+    others = (
+        [companion(source, table) for table in ("process", "settings")]
+        if source.lower().endswith(TEXT_SUFFIXES)
+        else []
+    )
     return [Path(path) for path in (source, process, holidays, *others) if path and os.path.isfile(path)]
 
 
 def _load_text(path: Path, process: Any, settings: Settings, log: Log) -> Instance:
     orders = _table(path, ORDERS, settings, log)
     if process is None and not (process := companion(path, "process")).exists():
-        raise InputError(f"{path}: orders need a process table too; pass --process FILE, with stage, agent and processing_time")
+        raise InputError(
+            f"{path}: orders need a process table too; pass --process FILE, with stage, agent and processing_time"
+        )
     saved = companion(path, "settings")
     saved_table = _table(saved, SETTINGS, settings, log) if saved.exists() else None
     return read_instance(orders, _table(process, PROCESS, settings, log), saved_table, settings, log, path.stem)
@@ -99,7 +105,14 @@ def _load_workbook(path: Path, process: Any, settings: Settings, log: Log) -> In
     orders = _sheet(path, sheets, ORDERS, settings)
     others = {title: sheet for title, sheet in sheets.items() if sheet is not orders}
     steps = _sheet(path, others, PROCESS, settings) if process is None else _table(process, PROCESS, settings, log)
-    saved = next((sheet for title, sheet in others.items() if plain(title) == "settings" and score(sheet.rows, SETTINGS, {}) == 2), None)
+    saved = next(
+        (
+            sheet
+            for title, sheet in others.items()
+            if plain(title) == "settings" and score(sheet.rows, SETTINGS, {}) == 2
+        ),
+        None,
+    )
     if unused := [title for title, sheet in others.items() if sheet.rows and sheet is not steps and sheet is not saved]:
         log.note(f"{path}: sheets not used: {', '.join(map(repr, unused))}")
     return read_instance(orders, steps, saved, settings, log, path.stem)
@@ -129,7 +142,9 @@ def _sheet(path: PathLike, sheets: dict[str, Table], layout: Layout, settings: S
 def _adjusted(instance: Instance, settings: Settings, log: Log) -> Instance:
     """A whole instance can take another name or horizon, and a calendar if it has none."""
     takes = ["name", "horizon", "date_order", *([] if instance.calendar else ["start", "hours", "holidays"])]
-    if refused := [f"--{name.replace('_', '-')}".replace("columns", "column") for name in settings.given() if name not in takes]:
+    if refused := [
+        f"--{name.replace('_', '-')}".replace("columns", "column") for name in settings.given() if name not in takes
+    ]:
         raise InputError(f"{', '.join(refused)}: applies to tables, and this instance is already complete")
     if not settings.given():
         return instance

@@ -59,7 +59,8 @@ def write_workbook(sheets: Mapping[str, Sheet], path: PathLike) -> None:
             cell = WriteOnlyCell(page, repr(value))  # openpyxl would drop the seventeenth digit.
             cell.data_type = "n"
         elif isinstance(value, date):
-            cell = WriteOnlyCell(page, value)
+            cell = WriteOnlyCell(page)
+            cell.value = value
             cell.number_format = "yyyy-mm-dd hh:mm" if isinstance(value, datetime) else "yyyy-mm-dd"
         else:
             return value
@@ -73,7 +74,9 @@ def write_workbook(sheets: Mapping[str, Sheet], path: PathLike) -> None:
             page = book.create_sheet(title)
             page.freeze_panes = "A2"
             for index, column in enumerate(zip(header, *rows[:200], strict=True), 1):
-                page.column_dimensions[get_column_letter(index)].width = min(60, 3 + max(len(str(v or "")) for v in column))
+                page.column_dimensions[get_column_letter(index)].width = min(
+                    60, 3 + max(len(str(v or "")) for v in column)
+                )
             heads = [WriteOnlyCell(page, name) for name in header]
             for head in heads:
                 head.font = Font(bold=True)

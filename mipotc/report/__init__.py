@@ -5,4 +5,12 @@ from mipotc.report.gantt import gantt_by_agent, gantt_by_order
 from mipotc.report.outputs import check_destination, write_outputs
 from mipotc.report.page import html_report
 
-__all__ = ["Analysis", "analyse", "check_destination", "gantt_by_agent", "gantt_by_order", "html_report", "write_outputs"]
+__all__ = [
+    "Analysis",
+    "analyse",
+    "check_destination",
+    "gantt_by_agent",
+    "gantt_by_order",
+    "html_report",
+    "write_outputs",
+]

@@ -85,7 +85,9 @@ def analyse(instance: Instance, result: Result) -> Analysis:
 
     def workload(name: str, entries: list[tuple[Task, float]], team: set[str]) -> Workload:
         utilisation = fsum(agent_busy[agent] for agent in team) / (max(len(team), 1) * instance.horizon)
-        return Workload(name, len(entries), busy(entries), utilisation, fsum(w for _, w in entries) / max(len(entries), 1))
+        return Workload(
+            name, len(entries), busy(entries), utilisation, fsum(w for _, w in entries) / max(len(entries), 1)
+        )
 
     agent_busy = {agent: busy(by_agent[agent]) for agent in instance.agents}
     return Analysis(

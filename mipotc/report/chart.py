@@ -11,7 +11,19 @@ from mipotc.result import Result
 from mipotc.schedule import Task
 
 # Paul Tol's "muted" scheme, which readers with colour blindness can tell apart, and two greys.
-_STAGE_COLOURS = ("#88CCEE", "#DDCC77", "#44AA99", "#CC6677", "#332288", "#999933", "#AA4499", "#117733", "#BBBBBB", "#882255", "#555555")
+_STAGE_COLOURS = (
+    "#88CCEE",
+    "#DDCC77",
+    "#44AA99",
+    "#CC6677",
+    "#332288",
+    "#999933",
+    "#AA4499",
+    "#117733",
+    "#BBBBBB",
+    "#882255",
+    "#555555",
+)
 WINDOW_COLOURS = {"on_time": "#E3E8EE", "late": "#FBD9A5", "unfulfilled": "#F6CBCB"}
 
 

@@ -79,7 +79,9 @@ def _figure(instance: Instance, result: Result, panels: list[Panel], kind: str) 
 def _boxes(axes: "Axes", boxes: list[tuple[float, float, int]], half_height: float, **look: Any) -> None:
     from matplotlib.collections import PolyCollection
 
-    corners = [[(a, y - half_height), (b, y - half_height), (b, y + half_height), (a, y + half_height)] for a, b, y in boxes]
+    corners = [
+        [(a, y - half_height), (b, y - half_height), (b, y + half_height), (a, y + half_height)] for a, b, y in boxes
+    ]
     axes.add_collection(PolyCollection(corners, **look), autolim=False)
 
 
@@ -88,8 +90,12 @@ def draw_lanes(axes: "Axes", instance: Instance, result: Result, lanes: list[Lan
     colours = stage_colours(instance)
     late = {row.id for row in result.orders if row.outcome == "late"}
     windows = [(*lane.window, row) for row, lane in enumerate(lanes) if lane.window]
-    _boxes(axes, windows, 0.44, facecolors=[WINDOW_COLOURS[lane.outcome] for lane in lanes if lane.outcome], linewidths=0)
-    shown = [(task, row) for row, lane in enumerate(lanes) for task in lane.tasks if task.end > begin and task.start < end]
+    _boxes(
+        axes, windows, 0.44, facecolors=[WINDOW_COLOURS[lane.outcome] for lane in lanes if lane.outcome], linewidths=0
+    )
+    shown = [
+        (task, row) for row, lane in enumerate(lanes) for task in lane.tasks if task.end > begin and task.start < end
+    ]
     inches_per_day = (_WIDTH - 1.3) / (end - begin)
     wide = typical_task(lanes, end) * inches_per_day > 0.05
     for outlined in (False, True):
@@ -97,14 +103,30 @@ def draw_lanes(axes: "Axes", instance: Instance, result: Result, lanes: list[Lan
         faces = [colours[task.stage] for task, _ in part]
         edges = _LATE_EDGE if outlined else "white" if wide else faces
         boxes = [(task.start, task.end, row) for task, row in part]
-        _boxes(axes, boxes, 0.3 if windows else 0.38, facecolors=faces, edgecolors=edges, linewidths=1.1 if outlined else 0.4)
+        _boxes(
+            axes,
+            boxes,
+            0.3 if windows else 0.38,
+            facecolors=faces,
+            edgecolors=edges,
+            linewidths=1.1 if outlined else 0.4,
+        )
     if not windows and len(lanes) <= _MOST_LABELLED_ROWS and len(result.tasks) <= _MOST_LABELLED_BARS:
         size = 8 if len(lanes) <= 12 and len(shown) < 100 else 6
         for task, row in shown:
             left, right, text = max(task.start, begin), min(task.end, end), label(task.order)
             if (right - left) * inches_per_day * 72 >= 0.64 * size * len(text) + 1:
                 ink = ink_on(colours[task.stage])
-                axes.text((left + right) / 2, row, text, size=size, color=ink, ha="center", va="center_baseline", in_layout=False)
+                axes.text(
+                    (left + right) / 2,
+                    row,
+                    text,
+                    size=size,
+                    color=ink,
+                    ha="center",
+                    va="center_baseline",
+                    in_layout=False,
+                )
     named = range(0, len(lanes), max(1, ceil(len(lanes) / _MOST_LABELLED_ROWS)))
     axes.set_yticks(named, [label(lanes[row].label) for row in named], size=8.5 if len(lanes) <= 30 else 7.5)
     marks = ticks(instance, begin, end, 9 if instance.calendar else 16)
@@ -120,7 +142,8 @@ def add_legend(figure: "Figure", instance: Instance, windows: bool) -> None:
     entries = [(Patch(color=colour), label(name)) for name, colour in list(stage_colours(instance).items())[:22]]
     if windows:
         entries += [
-            (Patch(color=colour), f"Release to due: {outcome.replace('_', ' ')}") for outcome, colour in WINDOW_COLOURS.items()
+            (Patch(color=colour), f"Release to due: {outcome.replace('_', ' ')}")
+            for outcome, colour in WINDOW_COLOURS.items()
         ]
     else:
         entries.append((Patch(facecolor="white", edgecolor=_LATE_EDGE), "Late order"))

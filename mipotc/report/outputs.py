@@ -24,8 +24,10 @@ def check_destination(directory: PathLike, inputs: Iterable[PathLike] = ()) -> l
     return paths
 
 
-def write_outputs(instance: Instance, result: Result, directory: PathLike, *, inputs: Iterable[PathLike] = ()) -> list[Path]:
-    """Write the result, the tasks, a workbook, the report and two Gantt charts. Each file appears whole or not at all."""
+def write_outputs(
+    instance: Instance, result: Result, directory: PathLike, *, inputs: Iterable[PathLike] = ()
+) -> list[Path]:
+    """Write the result, the tasks, a workbook, the report and two Gantt charts. Each file is written atomically."""
     paths = data, tasks, workbook, report, by_order, by_agent = check_destination(directory, inputs)
     analysis = analyse(instance, result)
     write_json(result.to_dict(), data)

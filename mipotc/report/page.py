@@ -20,7 +20,11 @@ def html_report(instance: Instance, result: Result) -> str:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     environment = Environment(
-        loader=PackageLoader("mipotc.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=PackageLoader("mipotc.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters |= {"money": _money, "span": partial(_span, instance), "when": partial(chart.when, instance)}
     colours = chart.stage_colours(instance)
@@ -62,7 +66,9 @@ def _comparison(result: Result) -> list[dict[str, Any]]:
     values = {name: value for name, value in named if value is not None}
     low, high = min([0.0, *values.values()]), max([0.0, *values.values()])
     scale = 100 / ((high - low) or 1)
-    return [{"name": n, "value": v, "left": (min(v, 0) - low) * scale, "width": abs(v) * scale} for n, v in values.items()]
+    return [
+        {"name": n, "value": v, "left": (min(v, 0) - low) * scale, "width": abs(v) * scale} for n, v in values.items()
+    ]
 
 
 def _chart(instance: Instance, lanes: list[chart.Lane], task_pixels: int) -> dict[str, Any]:
@@ -79,5 +85,9 @@ def _chart(instance: Instance, lanes: list[chart.Lane], task_pixels: int) -> dic
         "span": span,
         "cut": cutoff < inf,
         "zoom": pixels / _PAGE_PIXELS,
-        "ticks": [tick for tick in chart.ticks(instance, 0.0, span, int(pixels / (110 if instance.calendar else 70))) if tick[0] < span],
+        "ticks": [
+            tick
+            for tick in chart.ticks(instance, 0.0, span, int(pixels / (110 if instance.calendar else 70)))
+            if tick[0] < span
+        ],
     }

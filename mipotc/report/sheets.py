@@ -31,14 +31,18 @@ def workbook_sheets(instance: Instance, result: Result, analysis: Analysis) -> d
     outcome = {row.order.id: row.outcome.replace("_", " ") for row in analysis.orders}
 
     def work_list(tasks: Iterable[Task]) -> Sheet:
-        rows = ([t.agent, at(t.start), at(t.end, end=True), t.order, t.stage, due[t.order], outcome[t.order]] for t in tasks)
+        rows = (
+            [t.agent, at(t.start), at(t.end, end=True), t.order, t.stage, due[t.order], outcome[t.order]] for t in tasks
+        )
         return [["Agent", "Start", "End", "Order", "Stage", "Order due", "Order outcome"], *rows]
 
     figures = {"Profit": result.profit, "Bound": result.bound}
     summary: Sheet = [["Figure", "Value"], *([name, figures.get(name, text)] for name, text in result.summary_rows())]
     if analysis.bottleneck and analysis.busiest_agent:
         summary += [["Bottleneck stage", analysis.bottleneck.name], ["Busiest agent", analysis.busiest_agent.name]]
-    orders: Sheet = [["Order", "Outcome", "Release", "Due", "Done", "Revenue", "Penalty", "Lost", "On time in an empty process"]]
+    orders: Sheet = [
+        ["Order", "Outcome", "Release", "Due", "Done", "Revenue", "Penalty", "Lost", "On time in an empty process"]
+    ]
     for row in analysis.orders:
         order = row.order
         dates = [at(order.release), due[order.id], at(row.completion, end=True)]

@@ -75,7 +75,9 @@ def _candidates(cells: list[Cell], layout: Layout, chosen: Mapping[str, str]) ->
     for name, headers in layout.headers.items():
         if name not in chosen:
             usual = headers.split()
-            fits = [i for i, key in enumerate(bare) if i not in taken and (key in usual or _UNITS.sub("", key) in usual)]
+            fits = [
+                i for i, key in enumerate(bare) if i not in taken and (key in usual or _UNITS.sub("", key) in usual)
+            ]
             found[name] = fits
     return found
 
@@ -104,7 +106,9 @@ def read_columns(table: Table, layout: Layout, chosen: Mapping[str, str], log: L
         return None
     if layout is not SETTINGS:
         read_as = ", ".join(f"{name} = {header[index]!r}" for name, index in indices.items())
-        unused = ", ".join(repr(cell) for index, cell in enumerate(header) if cell != "" and index not in indices.values())
+        unused = ", ".join(
+            repr(cell) for index, cell in enumerate(header) if cell != "" and index not in indices.values()
+        )
         log.note(f"{source}: columns read: {read_as}{f'; not used: {unused}' if unused else ''}")
         if at:
             log.note(f"{source}: the header is row {number}; the rows above it are taken as a title")
@@ -116,7 +120,9 @@ def read_columns(table: Table, layout: Layout, chosen: Mapping[str, str], log: L
     }
 
 
-def _assign(place: str, header: list[Cell], layout: Layout, chosen: Mapping[str, str], log: Log) -> dict[str, int] | None:
+def _assign(
+    place: str, header: list[Cell], layout: Layout, chosen: Mapping[str, str], log: Log
+) -> dict[str, int] | None:
     found, faults = _candidates(header, layout, chosen), len(log.faults)
     present = ", ".join(repr(cell) for cell in header[:40] if cell != "")
     for name, indices in found.items():

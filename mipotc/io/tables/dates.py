@@ -96,7 +96,9 @@ class Dates:
         self.column = column
         self._readings = [readings(cell) for cell in column.cells]
         self.count = sum(map(bool, self._readings))
-        votes = Counter("dmy" if "dmy" in found else "mdy" for found in self._readings if ("dmy" in found) != ("mdy" in found))
+        votes = Counter(
+            "dmy" if "dmy" in found else "mdy" for found in self._readings if ("dmy" in found) != ("mdy" in found)
+        )
         self.order = votes.most_common(1)[0][0] if votes else None
         """The order that most of the telling cells use."""
         self.ambiguous = False

@@ -41,12 +41,16 @@ def _terms(cell: Cell, usual: int | None) -> list[tuple[Cell, int | None]]:
     return [(cell, usual)]
 
 
-def read_durations(column: Column, log: Log, decimal: str | None, delimiter: str | None, hours_per_day: float) -> list[float]:
+def read_durations(
+    column: Column, log: Log, decimal: str | None, delimiter: str | None, hours_per_day: float
+) -> list[float]:
     """In days."""
     usual = header_unit(column.header)
     terms = [(index, amount, unit) for index, cell in column for amount, unit in _terms(cell, usual)]
     numbers = Numbers(column, [amount for _, amount, _ in terms], [index for index, _, _ in terms])
-    amounts = numbers.values(log, decimal, hint_from([numbers], delimiter), "a duration such as 0.5, 2h, 45 min or 1:30")
+    amounts = numbers.values(
+        log, decimal, hint_from([numbers], delimiter), "a duration such as 0.5, 2h, 45 min or 1:30"
+    )
     days = [0.0] * len(column.cells)
     for (index, _, unit), amount in zip(terms, amounts, strict=True):
         days[index] += amount if unit is None else amount * unit / (3600 * hours_per_day)
@@ -54,7 +58,7 @@ def read_durations(column: Column, log: Log, decimal: str | None, delimiter: str
         if length <= 0 or length > 1e9:
             log.bad_cell(column, index, "should be more than 0" if length <= 0 else "is too long")
     if usual:
-        log.note(f"{column.place}: plain numbers are read as { ({3600: 'hours', 60: 'minutes', 1: 'seconds'})[usual] }")
+        log.note(f"{column.place}: plain numbers are read as {({3600: 'hours', 60: 'minutes', 1: 'seconds'})[usual]}")
     elif any(unit is None for *_, unit in terms):
         log.note(f"{column.place}: plain numbers are read as days of {hours_per_day:g} hours")
     return days

@@ -12,7 +12,9 @@ _CURRENCY = (
     r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪฿]|USD|EUR|GBP|CHF|JPY|CNY|RMB|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|SGD|HKD"
     r"|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?)"
 )
-_AMOUNT = re.compile(rf"([-+]?) *({_CURRENCY})? *([-+]?)([\d.,' ]*\d|\d+[.,])([eE][-+]?\d+)?(?:[.,]--?)? *({_CURRENCY})?(-?)", re.A)
+_AMOUNT = re.compile(
+    rf"([-+]?) *({_CURRENCY})? *([-+]?)([\d.,' ]*\d|\d+[.,])([eE][-+]?\d+)?(?:[.,]--?)? *({_CURRENCY})?(-?)", re.A
+)
 _SPELLINGS = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u2212": "-"})
 _PLAIN = re.compile(r"\d{1,300}", re.A)
 
@@ -54,7 +56,9 @@ def readings(cell: Cell) -> dict[str, float]:
 class Numbers:
     """One column's numbers. Settling the mark comes second, because other columns may be needed for it."""
 
-    def __init__(self, column: Column, cells: Sequence[Cell] | None = None, owners: Sequence[int] | None = None) -> None:
+    def __init__(
+        self, column: Column, cells: Sequence[Cell] | None = None, owners: Sequence[int] | None = None
+    ) -> None:
         """`cells` replaces the column's own, and `owners` says from which of its rows each comes."""
         self.column = column
         self._owners = range(len(column.cells)) if owners is None else owners
@@ -67,7 +71,9 @@ class Numbers:
 
     def values(self, log: Log, given: str | None, hint: str | None, expected: str = "a number") -> list[float]:
         """NaN for each cell that is reported as a fault. `hint` is the mark that the rest of the file points to."""
-        mark = given or self.mark or self._settle(log, hint)
+        doubt = next((i for i, (found, _) in enumerate(self._parsed) if len(set(found.values())) > 1), None)
+        given = None if doubt is None else given  # It settles doubts, and does not overrule a column that has none.
+        mark = given or self.mark or ("." if doubt is None else self._settle(log, hint, doubt))
         currency = self.currencies.most_common(1)[0][0] if self.currencies else ""
         for owner, (found, own_currency) in zip(self._owners, self._parsed, strict=True):
             if not found:
@@ -79,10 +85,7 @@ class Numbers:
                 log.bad_cell(self.column, owner, f"is not in {currency}, like the rest of the column")
         return [found.get(mark, nan) for found, _ in self._parsed]
 
-    def _settle(self, log: Log, hint: str | None) -> str:
-        doubts = (i for i, (found, _) in enumerate(self._parsed) if len(set(found.values())) > 1)
-        if (doubt := next(doubts, None)) is None:
-            return "."
+    def _settle(self, log: Log, hint: str | None, doubt: int) -> str:
         found, currency = self._parsed[doubt]
         mark = "." if currency in ("$", "£") and found["."] > found[","] else hint
         if mark:

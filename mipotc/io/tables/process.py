@@ -21,10 +21,17 @@ class Process(NamedTuple):
 
 
 def read_process(
-    table: Table, columns: dict[str, Column], ids: Collection[str] | None, log: Log, decimal: str | None, hours_per_day: float
+    table: Table,
+    columns: dict[str, Column],
+    ids: Collection[str] | None,
+    log: Log,
+    decimal: str | None,
+    hours_per_day: float,
 ) -> Process:
     """Stages run in the order of their first rows, unless a sequence column says otherwise."""
-    stages, agents = (read_names(columns[name], log, guessed_encoding=table.guessed_encoding) for name in ("stage", "agent"))
+    stages, agents = (
+        read_names(columns[name], log, guessed_encoding=table.guessed_encoding) for name in ("stage", "agent")
+    )
     orders = read_names(columns["order"], log, required=False) if "order" in columns else [""] * len(stages)
     days = read_durations(columns["processing_time"], log, decimal, table.delimiter, hours_per_day)
     times: dict[str, Times] = defaultdict(lambda: defaultdict(dict))

@@ -13,11 +13,19 @@ from mipotc.io.tables.settings import DEFAULT_BACKLOG_RATE, Settings
 from mipotc.io.tables.table import Column, Log, Table
 from mipotc.io.tables.timeline import Timeline
 
-_SINGLE_SETTINGS = {"name": "name", "horizon": "horizon", "start": "start", "hours": "hours", "numberdates": "number_dates"}
+_SINGLE_SETTINGS = {
+    "name": "name",
+    "horizon": "horizon",
+    "start": "start",
+    "hours": "hours",
+    "numberdates": "number_dates",
+}
 _LISTED_SETTINGS = ("holiday", "agent")
 
 
-def read_instance(orders: Table, process: Table, saved: Table | None, settings: Settings, log: Log, name: str | None) -> Instance:
+def read_instance(
+    orders: Table, process: Table, saved: Table | None, settings: Settings, log: Log, name: str | None
+) -> Instance:
     """`saved` is a settings table, which the options in `settings` override. `name` is the name without either."""
     agents: list[str] = []
     if saved:
@@ -57,11 +65,17 @@ def _with_saved(saved: Table, settings: Settings, log: Log) -> tuple[Settings, l
     log.raise_faults()
     assert columns
     values: dict[str, list[Any]] = defaultdict(list)
-    names = read_names(Column(**{**vars(columns["value"]), "cells": list(map(str, columns["value"].cells))}), log, required=False)
+    names = read_names(
+        Column(**{**vars(columns["value"]), "cells": list(map(str, columns["value"].cells))}), log, required=False
+    )
     for index, cell in columns["setting"]:
         key, value = plain(cell), columns["value"].cells[index]
         if key not in (*_SINGLE_SETTINGS, *_LISTED_SETTINGS):
-            log.bad_cell(columns["setting"], index, f"is an {unknown('setting', cell, [*_SINGLE_SETTINGS.values(), *_LISTED_SETTINGS])}")
+            log.bad_cell(
+                columns["setting"],
+                index,
+                f"is an {unknown('setting', cell, [*_SINGLE_SETTINGS.values(), *_LISTED_SETTINGS])}",
+            )
         elif key in _SINGLE_SETTINGS and key in values:
             log.bad_cell(columns["setting"], index, "is set twice")
         elif value != "":
@@ -93,7 +107,9 @@ def _read_orders(
     if "backlog_penalty" in numbers:
         penalties = _amounts(numbers["backlog_penalty"], settings, hint, log)
         if rate is not None:
-            log.note(f"--backlog-rate is not used, because the column {columns['backlog_penalty'].header!r} gives the penalties")
+            log.note(
+                f"--backlog-rate is not used: the column {columns['backlog_penalty'].header!r} gives the penalties"
+            )
     else:
         rate = DEFAULT_BACKLOG_RATE if rate is None else rate
         penalties = [float(f"{rate * revenue:.14g}") for revenue in revenues]

@@ -68,4 +68,6 @@ def read_csv(path: PathLike, encoding: str | None, log: Log, score: Callable[[li
 
 
 def _first_rows(text: str, delimiter: str) -> list[Row]:
-    return list(enumerate(islice(csv.reader(StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True), 100)))
+    return list(
+        enumerate(islice(csv.reader(StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True), 100))
+    )

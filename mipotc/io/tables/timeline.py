@@ -40,11 +40,13 @@ class Timeline:
         times = []
         for column, values in zip(parsed, numbers, strict=True):
             if values is None:
-                cause = "holds dates, and the other date column holds numbers; if those are Excel's, pass --number-dates excel"
+                cause = "holds dates, and the other holds numbers; if they are Excel's, pass --number-dates excel"
                 self._log.fault(release.source, f"{column.column.place}: {cause}")
             unit = header_unit(column.column.header)
             scale = unit / 3600 / self.hours_per_day if unit else 1.0
-            found = values.values(self._log, self._settings.decimal, hint, "a date or a number of days") if values else []
+            found = (
+                values.values(self._log, self._settings.decimal, hint, "a date or a number of days") if values else []
+            )
             times.append([value * scale for value in found] or [nan] * len(release.cells))
         self._refuse_likely_serials(release, times[0])
         return times[0], times[1]
@@ -80,7 +82,11 @@ class Timeline:
             self._log.note(f"{parsed[1].column.place}: a date without a time of day means the end of that day")
         for index, (released, due) in enumerate(zip(releases, dues, strict=True)):
             # Under office hours both could map to the same time, so they are compared as dates.
-            if released and due and (due < beginning(released).date() if type(due) is date else due < beginning(released)):
+            if (
+                released
+                and due
+                and (due < beginning(released).date() if type(due) is date else due < beginning(released))
+            ):
                 self._log.bad_cell(parsed[1].column, index, f"is before the release, {released}")
                 dues[index] = None
         first = min((beginning(moment) for moment in releases if moment), default=None)
@@ -130,7 +136,7 @@ class Timeline:
             self._log.note(f"start: {start:%Y-%m-%d}, the first release's day; --start changes that")
         elif needed and (settings.hours or holidays):
             self._log.fault("", "--hours and --holidays need real dates; pass --start to say when day 0 is")
-        return start and Calendar(start=start, hours=settings.hours, holidays=holidays)
+        return Calendar(start=start, hours=settings.hours, holidays=holidays) if start else None
 
     def _holidays(self) -> list[date]:
         """From a list, from text with commas, or from a file with one on each line. `a..b` is a range."""
@@ -152,7 +158,11 @@ class Timeline:
         days = [moment.toordinal() for moment in ends]
         if any(not 0 <= last - first <= 366 for first, last in zip(days[::2], days[1::2], strict=True)):
             raise InputError(f"{source}: a range must run forwards, and for a year at most")
-        return [date.fromordinal(n) for first, last in zip(days[::2], days[1::2], strict=True) for n in range(first, last + 1)]
+        return [
+            date.fromordinal(n)
+            for first, last in zip(days[::2], days[1::2], strict=True)
+            for n in range(first, last + 1)
+        ]
 
     def horizon(self, last_due: float | None) -> float:
         """The given horizon, or else the last due time."""

@@ -47,7 +47,7 @@ def _check_size(path: PathLike, archive: ZipFile) -> None:
     for name in archive.namelist():
         if "worksheets/" in name:
             with archive.open(name) as sheet:
-                if sum(chunk.count(b"</row>") for chunk in iter(lambda: sheet.read(2**22), b"")) > MAX_ROWS + 100:  # noqa: B023
+                if sum(chunk.count(b"</row>") for chunk in iter(lambda: sheet.read(2**22), b"")) > MAX_ROWS + 100:
                     raise too_many_rows(path)
 
 

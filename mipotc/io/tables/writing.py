@@ -21,14 +21,21 @@ def tables_of(instance: Instance) -> dict[str, Sheet]:
     process: Sheet = [["stage", "agent", "processing_time", "order"]]
     process += [[stage.name, *entry, None] for stage in instance.stages for entry in stage.processing_times.items()]
     process += [
-        [stage, *entry, order.id] for order in orders for stage, table in order.processing_times.items() for entry in table.items()
+        [stage, *entry, order.id]
+        for order in orders
+        for stage, table in order.processing_times.items()
+        for entry in table.items()
     ]
 
     settings: Sheet = [["setting", "value"], ["name", instance.name], ["horizon", instance.horizon]]
     if calendar:
         if dated and (horizon := _exact([instance.horizon], calendar, lambda t: calendar.to_datetime(t, end=True))):
             settings[-1][1] = horizon[0]
-        settings += [["start", calendar.start], ["hours", calendar.hours], *(["holiday", day] for day in calendar.holidays)]
+        settings += [
+            ["start", calendar.start],
+            ["hours", calendar.hours],
+            *(["holiday", day] for day in calendar.holidays),
+        ]
     if not dated and releases and min(releases) >= 25_000:
         settings.append(["number_dates", "days"])
     if instance.agents != instance.replace(agents=()).agents:

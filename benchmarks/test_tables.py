@@ -1,0 +1,25 @@
+"""Reading order lists with real dates, under office hours."""
+
+from datetime import datetime, timedelta
+
+import pytest
+
+import mipotc
+from mipotc.io.spreadsheets import write_csv, write_workbook
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+@pytest.mark.parametrize("orders", [pytest.param(5_000, marks=pytest.mark.quick), 50_000])
+def test_read(benchmark, tmp_path, orders, suffix):
+    rows = [["Order #", "Order Date", "Required Date", "Amount"]]
+    for number in range(orders):
+        placed = datetime(2026, 1, 1) + timedelta(minutes=17 * number)
+        rows.append([f"{number:07d}", placed, placed.date() + timedelta(days=9), f"${number * 7 % 9000:,}.50"])
+    path = tmp_path / f"orders{suffix}"
+    if suffix == ".csv":
+        write_csv(rows, path)
+    else:
+        write_workbook({"orders": rows}, path)
+    process = [{"stage": "Pick", "agent": "Warehouse", "processing_time": "5 min"}]
+    instance = benchmark.pedantic(mipotc.load, (path, process), {"hours": "Mon-Fri 09:00-17:00"}, rounds=2)
+    assert len(instance.orders) == orders

@@ -1,0 +1,125 @@
+"""Running many runs on any executor, and saving each as it ends."""
+
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+from threading import Event
+
+from mipotc.errors import InputError
+from mipotc.files import PathLike, check_writable
+from mipotc.io.json_files import read_json, write_json
+from mipotc.options import Options
+from mipotc.paper.comparison import Row
+from mipotc.paper.reproduction import Reproduction
+from mipotc.paper.runs import Measurement, Protocol, Run, file_name, machine, measure, paper_runs
+
+
+def reproduce(
+    runs: Iterable[Run] | None = None,
+    *,
+    solver: str = "cbc",
+    time_limit: float = 60.0,
+    dense: bool = False,
+    out: PathLike | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    callback: Callable[[Row, int, int], None] | None = None,
+    inputs: Iterable[PathLike] = (),
+) -> Reproduction:
+    """Measure `runs`, by default the paper's 27, with one thread each, no warm start and a zero gap.
+
+    Sizes are always the dense models'; the sparse ones are solved unless `dense`. Runs go to `jobs` local workers,
+    a Dask `scheduler`, or any `executor`. With `out`, each run is saved as it ends and reused by a later call with
+    the same settings, and the tables and figures are written there, though never over one of `inputs`.
+    `callback(row, done, total)` hears of each run.
+    """
+    todo = paper_runs() if runs is None else list(runs)
+    protocol = Protocol(
+        solver=Options(solver=solver, time_limit=time_limit).solver or "cbc", time_limit=time_limit, dense=dense
+    )
+    if not todo:
+        raise InputError("there is nothing to run: the paper has no run of those methods on those cases")
+    if sum(choice is not None for choice in (jobs, scheduler, executor)) > 1:
+        raise InputError("jobs, scheduler, executor: give only one of them")
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs: should be at least 1 (got {jobs})")
+    if protocol.solver == "gurobi" and not (scheduler or executor):
+        from mipotc.backend.solvers import new_model
+
+        new_model("gurobi")  # One line about the licence, instead of one for each run.
+    paths = [Path(out, "runs", file_name(run, protocol)) if out else None for run in todo]
+    if out:
+        check_writable([*Reproduction.table_paths(out), *filter(None, paths)], inputs)
+    rows: dict[int, Row] = {}
+
+    def finish(index: int, measurement: Measurement) -> None:
+        rows[index] = Row(todo[index], measurement)
+        if callback:
+            callback(rows[index], len(rows), len(todo))
+
+    for index, path in enumerate(paths):
+        if path and (saved := _saved(todo[index], path)):
+            finish(index, saved)
+    with closing(_measure_all(todo, set(rows), protocol, jobs, scheduler, executor)) as measurements:
+        for index, measurement in measurements:
+            if (path := paths[index]) and not measurement.error:
+                write_json(measurement.model_dump(mode="json"), path)
+            finish(index, measurement)
+    reproduction = Reproduction(tuple(rows[index] for index in range(len(todo))), protocol)
+    if out:
+        reproduction.write(out)
+    return reproduction
+
+
+def _saved(run: Run, path: Path) -> Measurement | None:
+    """A file that is missing or damaged, or whose schedule fails the checker, means that the run is made again."""
+    with suppress(InputError):
+        saved = Measurement.from_dict(read_json(path))
+        if saved.result and not saved.result.schedule.violations(run.instance):
+            return saved
+    return None
+
+
+def _measure_all(
+    runs: list[Run],
+    done: set[int],
+    protocol: Protocol,
+    jobs: int | None,
+    scheduler: str | None,
+    executor: Executor | None,
+) -> Generator[tuple[int, Measurement], None, None]:
+    """In the order in which they end. Local workers are threads, as every solve has a process of its own."""
+    stop = Event()
+    with ExitStack() as stack:
+        if scheduler:
+            executor = stack.enter_context(_dask_executor(scheduler))
+        executor = executor or stack.enter_context(ThreadPoolExecutor(jobs or 1))
+        stack.callback(stop.set)
+        shares_memory = [stop.is_set] if isinstance(executor, ThreadPoolExecutor) else []
+        futures = {
+            executor.submit(measure, run, protocol, *shares_memory): i for i, run in enumerate(runs) if i not in done
+        }
+        for future in futures:
+            stack.callback(future.cancel)
+        for future in as_completed(futures):
+            try:
+                measurement = future.result()
+            except Exception as error:  # A lost worker must not stop the rest.
+                measurement = Measurement(error=f"{type(error).__name__}: {error}", machine=machine())
+            yield futures[future], measurement
+
+
+@contextmanager
+def _dask_executor(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("scheduler: Dask is not installed; install mipotc with its dask extra") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"scheduler: cannot connect to {address}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)
