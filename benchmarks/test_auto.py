@@ -62,3 +62,17 @@ def test_large(benchmark, orders):
     figures, megabytes = benchmark.pedantic(in_fresh_process, (_solve_generated, orders), rounds=1)
     benchmark.extra_info.update(figures, peak_mb=round(megabytes))
     assert figures["fifo"] <= figures["profit"] <= figures["bound"]
+
+
+@pytest.mark.parametrize("solver", ["cbc", "highs"])
+def test_tight_model(benchmark, solver):
+    """Which solver proves small instances faster, given auto's schedule and prices."""
+    instances = [mipotc.generate(12, 3, 3 + 3 * (seed % 2), seed, load=2, variation=0.4) for seed in range(8)]
+
+    def prove_all():
+        return [mipotc.solve(instance, solver=solver, time_limit=10, threads=2) for instance in instances]
+
+    results = benchmark.pedantic(prove_all, rounds=1)
+    needed = [result for result in results if result.solver]
+    benchmark.extra_info.update(needed_the_solver=len(needed), proven=sum(r.status == "optimal" for r in needed))
+    assert all(result.profit <= result.bound for result in results)

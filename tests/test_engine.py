@@ -15,6 +15,7 @@ from mipotc.engine.construction import construct
 from mipotc.engine.kernels import new_random
 from mipotc.engine.outcomes import outcomes_of, times_of, value_of, within_deadlines
 from mipotc.engine.problem import Solution, joined, problem_of, solution_from_starts
+from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.state import new_state
 from mipotc.engine.tight_model import Prices, Tables, prove
 from mipotc.engine.window import cut
@@ -27,7 +28,7 @@ NO_LIMIT = 3600
 
 
 def converged(problem, profit):
-    bounder = Bounder(problem)
+    bounder = Bounder(problem, Knapsack(problem))
     for _ in range(3000):
         if not bounder.converged:
             bounder.step(profit)
@@ -67,10 +68,11 @@ def test_the_tight_model_finds_and_proves_the_optimum(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_incremental_evaluation_equals_full_evaluation(seed):
     generated = mipotc.generate(60, 6, seed=seed, variation=0.3 * (seed % 2), load=1.8, sharing=0.8)
-    solution = construct(problem_of(generated), 0.5)
+    knapsack = Knapsack(problem := problem_of(generated))
+    solution = construct(problem, knapsack)
     length = len(solution.start)
     begin, end = (0, length) if seed < 4 else (length // 4, 3 * length // 4)
-    piece = cut(solution, begin, end, np.flatnonzero(~solution.taken)[:10], length, fenced=False)
+    piece = cut(solution, knapsack.burden, begin, end, np.flatnonzero(~solution.taken)[:10], length, fenced=False)
     window, state = piece.window, new_state(piece.window, piece.present)
     climate = Climate(30.0, 300.0, 1.0, 0.1, 1.0, 0, np.cumsum([0.2, 0.2, 0.15, 0.25, 0.1, 0.1]))
     tally, random = Tally(len(piece.present), 0, -inf), new_random(np.random.default_rng(seed))
@@ -167,7 +169,7 @@ def test_a_failing_solver_costs_only_the_proof(job, monkeypatch):
         if "proving" in phases and progress.phase == "searching":
             raise KeyboardInterrupt
 
-    two_for_one_place = instance([order("a"), order("b", revenue=50)], horizon=1)
+    two_for_one_place = instance([order("a", 9), order("b", 9, revenue=50)])
     result = mipotc.solve(two_for_one_place, time_limit=NO_LIMIT, callback=stop_after_the_proof)
     assert (result.status, result.profit, result.bound) == ("feasible", 70, 150)
     assert job is overrun or any("crashed" in note for note in result.notes)
@@ -175,7 +177,7 @@ def test_a_failing_solver_costs_only_the_proof(job, monkeypatch):
 
 def test_the_solver_proves_what_the_prices_cannot(monkeypatch):
     monkeypatch.setattr(Bounder, "_descend", lambda self: iter(()))
-    result = mipotc.solve(instance([order("a"), order("b", revenue=50)], horizon=1), time_limit=NO_LIMIT)
+    result = mipotc.solve(instance([order("a", 9), order("b", 9, revenue=50)]), time_limit=NO_LIMIT)
     assert (result.status, result.profit, result.solver) == ("optimal", 70, "highs")
 
 

@@ -27,7 +27,7 @@ class Climate(NamedTuple):
     cliff: float
     """The share of the real loss that is charged as soon as a date is missed."""
     thrift: float
-    """The cost of each unit of work, which favours fast agents."""
+    """The cost of each unit of burden, which spares the scarce agents."""
     quota: int
     """The least number of jobs: below it any job is taken, and at it none is declined without a replacement."""
     mix: Floats
@@ -95,9 +95,9 @@ def anneal(
         extra = 0.0
         if climate.thrift:
             for i in range(np.uint64(begin), np.uint64(min(end, new_length))):
-                extra += window.duration[state.trial[i]]
+                extra += window.burden[state.trial[i]]
             for i in range(np.uint64(begin), np.uint64(min(end, length))):
-                extra -= window.duration[state.sequence[i]]
+                extra -= window.burden[state.sequence[i]]
         allowance = gain - climate.thrift * extra - climate.temperature * log(uniform(random))
         now_taken = taken + (joining >= 0) - (leaving >= 0)
         if now_taken != taken and min(taken, now_taken) < climate.quota:

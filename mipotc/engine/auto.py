@@ -14,6 +14,7 @@ from mipotc.engine.fifo import fifo_steps, schedule_of, steps_of, steps_profit
 from mipotc.engine.kernels import cores
 from mipotc.engine.problem import problem_of, solution_from_steps
 from mipotc.engine.proving import Prover
+from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search import Job, Outcome, Search, work_on
 from mipotc.instance import Instance
 from mipotc.options import Options
@@ -83,7 +84,8 @@ class _Run:
         self._shown = -inf
         self.notes: list[str] = []
         self._problem = problem_of(instance)
-        self._bounder = Bounder(self._problem)
+        self._knapsack = Knapsack(self._problem)
+        self._bounder = Bounder(self._problem, self._knapsack)
         self._search: Search | None = None
         self.prover: Prover | None = None
         # The floor that no result falls below, even if Ctrl-C comes before the search has begun.
@@ -140,9 +142,9 @@ class _Run:
     def _construct(self) -> Search:
         steps = self._starts[self._start_profits.index(max(self._start_profits))]
         first = solution_from_steps(self._instance, self._problem, steps)
-        self._search = search = Search(first, self._options.seed or 0)
+        self._search = search = Search(first, self._knapsack.burden, self._options.seed or 0)
         share = inf if self._repeatable else 0.15 * (self._deadline - self._started)
-        for solution in constructions(self._problem):
+        for solution in constructions(self._problem, self._knapsack):
             search.offer(solution)
             self._show("constructing", search.best.profit)
             if monotonic() > min(self._started + share, self._deadline) or self._done(search.best.profit):

@@ -7,7 +7,8 @@ import numpy as np
 
 from mipotc.engine.kernels import Floats, Ints
 from mipotc.engine.pricing import NOISE, Market, adjust, appraise
-from mipotc.engine.problem import Problem, best_worth, least_work
+from mipotc.engine.problem import Problem, least_work
+from mipotc.engine.scarcity import Knapsack
 
 _MOST_CELLS = 1_000_000
 """For any one table by bucket."""
@@ -29,12 +30,13 @@ def common_unit(values: Floats, denominators: tuple[int, ...]) -> float:
 class Bounder:
     """`bound` is valid from the start, and falls with each `step` until `converged`."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, knapsack: Knapsack) -> None:
         self._problem = problem
+        self._flat_prices = knapsack.price * knapsack.scarcity
         self._penalties = float(problem.penalty.sum())
         self.unit = common_unit(np.concatenate([problem.revenue, problem.penalty]), (1, 100, 10_000))
         """Two profits differ by a multiple of this; 0 if there is no such unit."""
-        self.worth = float(best_worth(problem).sum())
+        self.worth = knapsack.worth
         """The bound on the profit plus all penalties, before rounding."""
         self.gains: Floats | None = None
         """At the best prices: each order's net gain when on time and when late."""
@@ -62,7 +64,8 @@ class Bounder:
     def _descend(self) -> Iterator[bool]:
         grids = list(self._grids())
         problem, common, shares = self._with_common_tables(grids[-1][0])
-        total, edges = np.zeros((problem.agents, 2)), np.array([0.0, problem.horizon])
+        edges = np.array([0.0, 2 * problem.horizon])
+        total = np.outer(self._flat_prices, edges)
         for level, (width, whole) in enumerate(grids):
             scaled, market = _on_grid(problem, width, whole, common, shares)
             coarser, edges = edges, np.arange(len(market.capacity) + 1) * width
@@ -71,7 +74,7 @@ class Bounder:
             # Many small buckets make demand noisy, so it is averaged over more steps there.
             weight, least_boldness = (0.1, 0.002) if width > self._typical else (0.03, 0.008)
             last = level == len(grids) - 1
-            boldness = 0.03 if level else 1.0
+            boldness = 0.03 if level else 0.3
             best_price = yield from self._settle(scaled, market, weight, boldness, 1e-4 if last else least_boldness)
             total = np.pad(best_price.cumsum(axis=1), ((0, 0), (1, 0)))
 

@@ -17,6 +17,7 @@ from mipotc.engine.construction import construct
 from mipotc.engine.cooling import Style, cool
 from mipotc.engine.kernels import cores
 from mipotc.engine.problem import problem_of
+from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.squeezing import press
 from mipotc.engine.window import Window, cut
 from mipotc.errors import MipotcError
@@ -54,7 +55,7 @@ def _anneal(window: Window) -> None:
 def _compile_annealing(send: Send) -> None:
     gc.disable()
     one, zero, ends = np.ones(2), np.zeros(1, dtype=np.uint32), np.arange(2, dtype=np.int64)
-    _anneal(Window(zero, zero + 1, zero, one[:1], ends, ends[:1], ends, one, one, one, one, one))
+    _anneal(Window(zero, zero + 1, zero, one[:1], one[:1], ends, ends[:1], ends, one, one, one, one, one))
 
 
 def load_kernels(announce: Callable[[], None]) -> float:
@@ -78,9 +79,10 @@ def load_kernels(announce: Callable[[], None]) -> float:
         listener = _FirstCompilation(prepare)
         stack.enter_context(event.install_listener("numba:compile", listener))
         problem = problem_of(Instance.from_dict(_TOY))
-        Bounder(problem).step(0.0)
-        solution = construct(problem, 1.0)
-        window = cut(solution, 0, 1, np.zeros(0, dtype=np.int64), 1, fenced=False).window
+        knapsack = Knapsack(problem)
+        Bounder(problem, knapsack).step(0.0)
+        solution = construct(problem, knapsack)
+        window = cut(solution, knapsack.burden, 0, 1, np.zeros(0, dtype=np.int64), 1, fenced=False).window
         press(window, _NOTHING, _ONE_MOVE, np.random.default_rng(0))
         with suppress(MipotcError):
             while helpers and not helpers[0].finished:

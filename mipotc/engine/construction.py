@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mipotc.engine.kernels import Floats, Ints, helper, kernel
-from mipotc.engine.problem import Problem, Solution, best_worth, least_work, solution_from_starts
+from mipotc.engine.problem import Problem, Solution, least_work, solution_from_starts
+from mipotc.engine.scarcity import Knapsack
 
 _MOST_GAPS_TRIED = 48
-_SHARES = (0.7, 1.0, 0.5, 0.85, 0.6, 0.35, 0.2, 0.0)
+_SETTINGS = ((0.85, 10.0), (0.7, 10.0), (1.0, 10.0), (0.85, 2.0), (0.5, 3.0), (0.93, 30.0), (0.0, 1.0), (1.0, 0.0))
 
 
 class _Gaps(NamedTuple):
@@ -58,19 +59,25 @@ def _occupy(gaps: _Gaps, agent: int, gap: int, start: float, end: float) -> None
 
 
 @kernel
-def _dispatch(problem: Problem, gaps: _Gaps, queue: Ints, deadline: Floats, option: Ints, start: Floats) -> None:
-    """Give each order in turn the agents that finish it first, if that is by its deadline."""
+def _dispatch(
+    problem: Problem, gaps: _Gaps, queue: Ints, deadline: Floats, toll: Floats, option: Ints, start: Floats
+) -> None:
+    """Give each order in turn the agents that finish it first, counting each option's `toll` as a delay.
+
+    An order that would miss its deadline is left out.
+    """
     stages = problem.table.shape[1]
     for order in queue:
         if option[order, 0] >= 0:
             continue
         ready = problem.release[order]
         for stage in range(stages):
-            table, end = problem.table[order, stage], np.inf
+            table, end, least = problem.table[order, stage], np.inf, np.inf
             for candidate in range(problem.first_option[table], problem.first_option[table + 1]):
                 duration = problem.duration[candidate]
                 begin = max(ready, gaps.opens[_find_gap(gaps, problem.agent[candidate], ready, duration)])
-                if begin + duration < end:
+                if begin + duration + toll[candidate] < least:
+                    least = begin + duration + toll[candidate]
                     option[order, stage], start[order, stage], end = candidate, begin, begin + duration
             ready = end
             if ready > deadline[order]:
@@ -98,27 +105,26 @@ def _empty_gaps(problem: Problem) -> _Gaps:
     return _Gaps(first, first.copy(), opens, closes, shortest)
 
 
-def construct(problem: Problem, share: float) -> Solution:
-    """Dispatch the best `share` of the orders by date, then the rest by worth, then those that must be late.
+def construct(problem: Problem, knapsack: Knapsack, share: float = 0.85, thrift: float = 10.0) -> Solution:
+    """Dispatch the best orders by date, then the rest by rank, then those that must be late.
 
-    Dispatching by date packs the agents' time tightly; the share decides how choosy that pass is.
+    Dispatching by date packs the agents' time tightly. That pass takes `share` of the orders that would fit if no
+    time were wasted. An order would rather wait `thrift` units of time than use one of the scarcest agent's.
     """
-    worth, work = best_worth(problem), least_work(problem)
-    ranked = np.argsort(-worth / work, kind="stable")
-    ranked = ranked[worth[ranked] > 0]
-    chosen = ranked[: round(share * len(ranked))]
-    chosen = chosen[np.argsort((problem.release + problem.due - work)[chosen], kind="stable")]
+    ranked, toll = knapsack.ranked, thrift * knapsack.burden
+    chosen = ranked[: round(share * knapsack.fitting)]
+    chosen = chosen[np.argsort((problem.release + problem.due - least_work(problem))[chosen], kind="stable")]
     option, start = np.full(problem.table.shape, -1, dtype=np.int64), np.zeros(problem.table.shape)
-    gaps, horizon = _empty_gaps(problem), np.full(len(worth), problem.horizon)
+    gaps, horizon = _empty_gaps(problem), np.full(len(problem.due), problem.horizon)
+    _dispatch(problem, gaps, chosen, problem.due, toll, option, start)
     # A good order that is late is often worth more than a poor one that is on time.
-    for tier in (chosen, *np.array_split(ranked, 4)):
-        _dispatch(problem, gaps, tier, problem.due, option, start)
-        if tier is not chosen and share < 1:
-            _dispatch(problem, gaps, tier[problem.revenue[tier] > 0], horizon, option, start)
-    _dispatch(problem, gaps, ranked, horizon, option, start)
+    for tier in np.array_split(ranked, 4):
+        _dispatch(problem, gaps, tier, problem.due, toll, option, start)
+        _dispatch(problem, gaps, tier, problem.due, 0 * toll, option, start)
+        _dispatch(problem, gaps, tier[problem.revenue[tier] > 0], horizon, toll, option, start)
     return solution_from_starts(problem, option, start)
 
 
-def constructions(problem: Problem) -> Iterator[Solution]:
-    """Schedules for several degrees of choosiness, the likeliest first."""
-    return (construct(problem, share) for share in _SHARES)
+def constructions(problem: Problem, knapsack: Knapsack) -> Iterator[Solution]:
+    """Schedules for several settings, the likeliest first."""
+    return (construct(problem, knapsack, share, thrift) for share, thrift in _SETTINGS)

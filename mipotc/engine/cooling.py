@@ -90,7 +90,7 @@ def _curve(window: Window, quota: int, style: Style, generator: np.random.Genera
             slope=slope,
             haste=0.008 * haste * slope,
             cliff=0.8 * cliff * x * x,
-            thrift=0.4 * thrift * blur * slope,
+            thrift=2.4 * thrift * blur * slope,
             quota=quota,
             mix=mix,
         )

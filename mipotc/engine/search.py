@@ -7,7 +7,7 @@ import numpy as np
 
 from mipotc.engine.allowance import Allowance
 from mipotc.engine.cooling import Style, cool
-from mipotc.engine.kernels import Ints
+from mipotc.engine.kernels import Floats, Ints
 from mipotc.engine.outcomes import outcomes_of, value_of, within_deadlines
 from mipotc.engine.problem import Sequence, Solution, best_worth, joined, least_work
 from mipotc.engine.squeezing import press
@@ -55,9 +55,10 @@ class Search:
     When one window holds everything, `current` may fall a little below `best`, to get out of a rut.
     """
 
-    def __init__(self, first: Solution, seed: int) -> None:
+    def __init__(self, first: Solution, burden: Floats, seed: int) -> None:
         self.best = self.current = first
         problem = first.problem
+        self._burden = burden
         self._generator = np.random.default_rng(seed)
         self._worth, self._work = best_worth(problem), least_work(problem)
         self._rigid = problem.table.size and np.diff(problem.first_option)[problem.table].mean() < 1.2
@@ -122,7 +123,7 @@ class Search:
             newcomers = self._newcomers(np.flatnonzero(unclaimed), begin, end)
             unclaimed[newcomers] = False
             fence = spans[index + 1][0] if index + 1 < len(spans) else len(self.current.start)
-            cuts.append(cut(self.current, begin, end, newcomers, fence, fenced=index > 0))
+            cuts.append(cut(self.current, self._burden, begin, end, newcomers, fence, fenced=index > 0))
         return cuts
 
     def _newcomers(self, declined: Ints, begin: int, end: int) -> Ints:

@@ -25,7 +25,8 @@ class Window(NamedTuple):
     agent: Indices
     task: Indices
     duration: Floats
-    """These four are by choice."""
+    burden: Floats
+    """These five are by choice. The burden is the duration, weighted by how scarce the agent's time is."""
     first_choice: Ints
     stage: Ints
     """These two are by task."""
@@ -66,7 +67,7 @@ def _free_times(solution: Solution, position: int, fenced: bool) -> tuple[Floats
     return np.maximum(orders, floor), np.maximum(agents, floor)
 
 
-def cut(solution: Solution, begin: int, end: int, newcomers: Ints, fence: int, fenced: bool) -> Cut:
+def cut(solution: Solution, burden: Floats, begin: int, end: int, newcomers: Ints, fence: int, fenced: bool) -> Cut:
     """The tasks from position `begin` up to `end`, and the declined orders `newcomers`, which may join them.
 
     Windows are searched side by side. Nothing is pushed past the position `fence`, where the next one begins, and a
@@ -112,6 +113,7 @@ def cut(solution: Solution, begin: int, end: int, newcomers: Ints, fence: int, f
         agent=(agent + len(orders)).astype(np.uint32),
         task=task.astype(np.uint32),
         duration=problem.duration[option],
+        burden=burden[option] + 0.05 * problem.duration[option],
         first_choice=first_choice,
         stage=stage,
         first_task=first_task,

@@ -62,7 +62,11 @@ def _fitted(instance: Instance, lanes: list[Lane]) -> Panel:
 
 def _figure(instance: Instance, result: Result, panels: list[Panel], kind: str) -> "Figure":
     rows = max(len(lanes) for lanes, *_ in panels)
-    height = min(rows, _MOST_LABELLED_ROWS) * (0.3 if rows <= 12 else 0.21 if rows <= 30 else 0.145) + 0.55
+    height = (
+        min(rows, _MOST_LABELLED_ROWS)
+        * (0.3 + 0.14 * (kind == "agent") if rows <= 12 else 0.21 if rows <= 30 else 0.145)
+        + 0.55
+    )
     with style():
         figure = new_figure(_WIDTH, len(panels) * height + 1.2)
         axes = figure.subplots(len(panels), squeeze=False)[:, 0]
@@ -112,21 +116,19 @@ def draw_lanes(axes: "Axes", instance: Instance, result: Result, lanes: list[Lan
             linewidths=1.1 if outlined else 0.4,
         )
     if not windows and len(lanes) <= _MOST_LABELLED_ROWS and len(result.tasks) <= _MOST_LABELLED_BARS:
-        size = 8 if len(lanes) <= 12 and len(shown) < 100 else 6
+        size, row_points = (7.5, 24) if len(lanes) <= 12 and len(shown) < 150 else (6, 11)
         for task, row in shown:
             left, right, text = max(task.start, begin), min(task.end, end), label(task.order)
-            if (right - left) * inches_per_day * 72 >= 0.64 * size * len(text) + 1:
-                ink = ink_on(colours[task.stage])
-                axes.text(
-                    (left + right) / 2,
-                    row,
-                    text,
-                    size=size,
-                    color=ink,
-                    ha="center",
-                    va="center_baseline",
-                    in_layout=False,
-                )
+            room, needed = (right - left) * inches_per_day * 72, 0.64 * size * len(text) + 1
+            turned = room < needed <= row_points + 1 and room >= size + 1
+            if room >= needed or turned:
+                look: dict[str, Any] = {
+                    "size": size,
+                    "color": ink_on(colours[task.stage]),
+                    "rotation": 90 * turned,
+                    "in_layout": False,
+                }
+                axes.text((left + right) / 2, row, text, ha="center", va="center", **look)
     named = range(0, len(lanes), max(1, ceil(len(lanes) / _MOST_LABELLED_ROWS)))
     axes.set_yticks(named, [label(lanes[row].label) for row in named], size=8.5 if len(lanes) <= 30 else 7.5)
     marks = ticks(instance, begin, end, 9 if instance.calendar else 16)
@@ -147,5 +149,5 @@ def add_legend(figure: "Figure", instance: Instance, windows: bool) -> None:
         ]
     else:
         entries.append((Patch(facecolor="white", edgecolor=_LATE_EDGE), "Late order"))
-    columns = min(len(entries), max(3, 150 // (max(len(text) for _, text in entries) + 2)))
+    columns = ceil(len(entries) / ceil(sum(len(text) + 7 for _, text in entries) / 165))
     figure.legend(*zip(*entries, strict=True), loc="outside lower center", ncols=columns, fontsize=8, columnspacing=1.2)
