@@ -4,7 +4,21 @@ Names load on first use, so that importing the package, or asking the command fo
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # For editors and type checkers, which do not run __getattr__.
+    from mipotc.calendar import Calendar
+    from mipotc.errors import InputError, MipotcError, MipotcWarning, ModelTooLargeError, ScheduleError, SolverError
+    from mipotc.formulations import ContinuousRTN, DiscreteRTN, DiscreteSTN, Formulation, GeneralPrecedence, QueueSlot
+    from mipotc.generating import generate
+    from mipotc.instance import Instance, Order, Stage
+    from mipotc.io.json_files import load_result, load_schedule
+    from mipotc.io.loading import load
+    from mipotc.io.saving import save
+    from mipotc.report import write_outputs
+    from mipotc.result import ModelSize, Progress, Result
+    from mipotc.schedule import Schedule, Task
+    from mipotc.solving import formulate, solve
 
 __version__ = "0.1.0"
 
@@ -43,6 +57,8 @@ __all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("paper", "report"):
+        return import_module(f"mipotc.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'mipotc' has no attribute {name!r}")
     return getattr(import_module(f"mipotc.{_HOMES[name]}"), name)

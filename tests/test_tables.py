@@ -75,6 +75,7 @@ def test_encodings_and_separators(load, encoding, delimiter):
                 ("1\u00a0234,50 €", "80,- €"),
                 ("CHF 1'234.50", "80"),
                 ("1.2345E+3", "+80"),
+                ("1234\uff0e5", "\uff18\uff10"),
             ]
         ),
         *(

@@ -43,20 +43,24 @@ def print_result(instance: "Instance", result: "Result") -> None:
 
 
 def _order_rows(instance: "Instance", result: "Result") -> list[list[str]]:
-    def when(time: float | None, end: bool = True) -> str:
-        if time is None:
-            return "-"
-        return f"{instance.calendar.to_datetime(time, end=end):%Y-%m-%d %H:%M}" if instance.calendar else f"{time:.2f}"
+    from mipotc.report.chart import when
 
     small = len(instance.orders) <= _MOST_ORDERS_WITH_TASKS and len(instance.stages) <= 4
     stages = [stage.name for stage in instance.stages] if small else []
     tasks: dict[str, dict[str, str]] = defaultdict(dict)
     for task in result.tasks if small else ():
-        tasks[task.order][task.stage] = f"{when(task.start, end=False)} {task.agent}"
+        tasks[task.order][task.stage] = f"{when(instance, task.start)} {task.agent}"
     rows = [["Order", "Outcome", "Due", "Done", *stages]]
     for order, outcome in zip(instance.orders, result.orders, strict=True):
         steps = [tasks[order.id].get(stage, "") for stage in stages]
-        rows.append([order.id, outcome.outcome.replace("_", " "), when(order.due), when(outcome.completion), *steps])
+        rows.append(
+            [
+                order.id,
+                outcome.outcome.replace("_", " "),
+                *(when(instance, time, end=True) for time in (order.due, outcome.completion)),
+                *steps,
+            ]
+        )
     return rows
 
 

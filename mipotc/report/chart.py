@@ -50,7 +50,7 @@ def ink_on(colour: str) -> str:
 def order_lanes(instance: Instance, result: Result) -> list[Lane]:
     """In order of release."""
     tasks: dict[str, list[Task]] = defaultdict(list)
-    for task in result.tasks:
+    for task in sorted(result.tasks, key=lambda task: task.start):
         tasks[task.order].append(task)
     outcomes = {row.id: row.outcome for row in result.orders}
     return [

@@ -15,6 +15,7 @@ from mipotc.report.chart import (
     stage_colours,
     ticks,
     typical_task,
+    when,
 )
 from mipotc.report.plotting import label, new_figure, style
 from mipotc.result import Result, format_money
@@ -56,8 +57,12 @@ def gantt_by_agent(instance: Instance, result: Result) -> "Figure":
 
 
 def _fitted(instance: Instance, lanes: list[Lane]) -> Panel:
-    times = [time for lane in lanes for time in (*(lane.window or ()), *(task.end for task in lane.tasks))]
-    return (lanes, min(times), max(times)) if max(times) > min(times) else (lanes, 0.0, instance.horizon)
+    """A few very late orders may run off the panel, so that they do not squeeze all the others."""
+    windows = [time for lane in lanes for time in lane.window or ()]
+    begin, due = min(windows), max(windows)
+    ends = sorted(lane.tasks[-1].end for lane in lanes if lane.tasks) or [due]
+    end = max(due, min(ends[-1], begin + 1.5 * (max(due, ends[len(ends) * 2 // 3]) - begin)))
+    return (lanes, begin, end) if end > begin else (lanes, 0.0, instance.horizon)
 
 
 def _figure(instance: Instance, result: Result, panels: list[Panel], kind: str) -> "Figure":
@@ -129,6 +134,10 @@ def draw_lanes(axes: "Axes", instance: Instance, result: Result, lanes: list[Lan
                     "in_layout": False,
                 }
                 axes.text((left + right) / 2, row, text, ha="center", va="center", **look)
+    for row, lane in enumerate(lanes if windows and len(lanes) <= _MOST_LABELLED_ROWS else ()):
+        if lane.tasks and lane.tasks[-1].end > end + 1e-6:
+            done = f"done {when(instance, lane.tasks[-1].end, end=True)} \u2192"
+            axes.text(end, row, done, size=7, ha="right", va="center", in_layout=False)
     named = range(0, len(lanes), max(1, ceil(len(lanes) / _MOST_LABELLED_ROWS)))
     axes.set_yticks(named, [label(lanes[row].label) for row in named], size=8.5 if len(lanes) <= 30 else 7.5)
     marks = ticks(instance, begin, end, 9 if instance.calendar else 16)

@@ -16,6 +16,7 @@ _AMOUNT = re.compile(
     rf"([-+]?) *({_CURRENCY})? *([-+]?)([\d.,' ]*\d|\d+[.,])([eE][-+]?\d+)?(?:[.,]--?)? *({_CURRENCY})?(-?)", re.A
 )
 _SPELLINGS = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u2212": "-"})
+_SPELLINGS |= {0xFEE0 + ord(character): character for character in "0123456789.,-"}  # Full-width forms.
 _PLAIN = re.compile(r"\d{1,300}", re.A)
 
 
