@@ -20,7 +20,7 @@ SHAPES = {
     "30 orders, tight dates": {"orders": 30, "stages": 5, "slack": 0.15},
     "job shop 10 x 10": {"orders": 10, "job_shop": True},
     "job shop 30 x 20": {"orders": 30, "stages": 20, "job_shop": True},
-    "job shop 20 x 10, overloaded": {"orders": 20, "job_shop": True, "load": 1.15},
+    "job shop 20 x 10, overloaded": {"orders": 20, "job_shop": True, "load": 1.4},
     "50 orders": {"orders": 50},
     "50 orders, light load": {"orders": 50, "stages": 5, "load": 0.9, "slack": 0.25},
     "job shop 50 x 15": {"orders": 50, "stages": 15, "job_shop": True},

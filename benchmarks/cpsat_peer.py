@@ -1,8 +1,8 @@
 """CP-SAT on the same problem, as a peer. It runs in its own process, because OR-Tools and CBC cannot share one.
 
-The model is the usual one for flexible shops: an optional interval for each task and agent with no overlap on an
-agent, an interval for each task tied to those, and a redundant cumulative for each stage. It is hinted with the whole
-FIFO schedule. Building the model is not charged to its time limit.
+The model is the usual one for flexible shops: an optional interval for each task and agent, with no overlap on an
+agent, and start times bounded by the least work before and after. It is hinted with the whole FIFO schedule. Building
+the model is not charged to its time limit. A redundant cumulative for each stage, or a coarser grid, did not help.
 """
 
 import json
@@ -47,7 +47,7 @@ def _build(model, instance):
         duration=lambda task, agent: _up(orders[task[0]].times_at(stages[task[1] - 1])[agent]),
         horizon=horizon,
     )
-    by_agent, by_stage, teams, starts, picks, worth = defaultdict(list), defaultdict(list), defaultdict(set), {}, {}, []
+    by_agent, starts, picks, worth = defaultdict(list), {}, {}, []
     for order in instance.orders:
         tables = [{agent: _up(days) for agent, days in order.times_at(stage).items()} for stage in stages]
         earliest, remaining = _up(order.ready), sum(min(table.values()) for table in tables)
@@ -69,8 +69,6 @@ def _build(model, instance):
                 model.add_exactly_one([~taken, *picks[task].values()])
                 model.add(length == fastest + sum((table[a] - fastest) * pick for a, pick in picks[task].items()))
                 model.add(end == start + length)
-                by_stage[number].append(model.new_optional_interval_var(start, length, end, taken, ""))
-                teams[number] |= set(table)
                 model.add_hint(end, int(hinted.end))
                 model.add_hint(length, int(hinted.end - hinted.start))
                 for agent, pick in picks[task].items():
@@ -87,8 +85,6 @@ def _build(model, instance):
         worth += [round(CENTS * order.revenue) * taken, round(CENTS * order.backlog_penalty) * on_time]
     for intervals in by_agent.values():
         model.add_no_overlap(intervals)
-    for number, intervals in by_stage.items():
-        model.add_cumulative(intervals, [1] * len(intervals), len(teams[number]))
     model.maximize(sum(worth))
     return starts, picks
 
@@ -107,6 +103,8 @@ def _solve(instance, seconds, workers, seed):
     solver.parameters.max_time_in_seconds = seconds
     solver.parameters.num_workers = workers
     solver.parameters.random_seed = seed
+    if len(starts) > 700:  # Otherwise presolve takes all the time on large instances.
+        solver.parameters.cp_model_probing_level = solver.parameters.linearization_level = 0
     status = solver.solve(model, Tracer())
     schedule, bound = fifo_schedule(instance), None  # If it finds nothing, it is credited with its hint.
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # For editors and type checkers, which do not run __getattr__.
+    from mipotc.backend.matrix import jump_size
     from mipotc.calendar import Calendar
     from mipotc.errors import InputError, MipotcError, MipotcWarning, ModelTooLargeError, ScheduleError, SolverError
     from mipotc.formulations import ContinuousRTN, DiscreteRTN, DiscreteSTN, Formulation, GeneralPrecedence, QueueSlot
@@ -44,6 +45,7 @@ _HOMES = {
     "SolverError": "errors",
     "Stage": "instance",
     "Task": "schedule",
+    "jump_size": "backend.matrix",
     "load": "io.loading",
     "formulate": "solving",
     "generate": "generating",

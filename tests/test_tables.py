@@ -182,6 +182,8 @@ def test_every_fault_is_reported_at_once(load):
         (with_column("revenue", "30%", "inf"), "'30%' is not a number"),
         (with_column("due", "13/03/2026", "03/20/2026"), "is not a date with the day first"),
         ([*CLEAN, ["", "", "", "7"]], "row 4, column 'id': the cell is empty"),
+        ('id,release,due,revenue,part\na,0,5,1,"pipe\nb,0,5,1,pipe 6"\n', "row 2: .* runs over whole rows"),
+        ("id,release,due,revenue,\na,0,5,1,234\nb,0,5,80,\n", "row 2: .* has 5 cells"),
         ([HEADER], "pass --horizon"),
     ],
 )
@@ -272,6 +274,11 @@ def test_rows_mappings_and_data_frames():
     frame.loc[1, ["due", "revenue"]] = None
     with pytest.raises(InputError, match=r"row 2, column 'due': the cell is empty\n.*'revenue': the cell is empty"):
         mipotc.load(frame, PROCESS)
+
+
+def test_a_ragged_row_from_python():
+    with pytest.raises(InputError, match=r"orders: row 1: .* has 5 cells"):
+        mipotc.load([HEADER, ["a", 0, 5, 1, 234]], PROCESS)
 
 
 def test_limits(load, monkeypatch):

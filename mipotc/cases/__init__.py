@@ -7,7 +7,7 @@ from mipotc.errors import InputError, unknown
 from mipotc.instance import Instance
 
 CASES = ("case-1", "case-2", "case-3")
-RECONSTRUCTED_NOTE = "Order 2 of case II is missing from the paper's Table 3; this row is reconstructed."
+RECONSTRUCTED_NOTE = "Order 2 of case II is missing from the paper's Table 3, and is reconstructed."
 
 
 def load_case(name: str) -> Instance:

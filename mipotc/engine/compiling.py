@@ -48,20 +48,29 @@ class _FirstCompilation(event.Listener):
         pass
 
 
-def _anneal(window: Window) -> None:
+def _run_annealing() -> None:
+    one, zero, ends = np.ones(2), np.zeros(1, dtype=np.uint32), np.arange(2, dtype=np.int64)
+    window = Window(zero, zero + 1, zero, one[:1], one[:1], ends, ends[:1], ends, one, one, one, one, one)
     cool(window, _NOTHING, Style(), _ONE_MOVE, np.random.default_rng(0))
 
 
-def _compile_annealing(send: Send) -> None:
+def _run_the_rest() -> None:
+    problem = problem_of(Instance.from_dict(_TOY))
+    knapsack = Knapsack(problem)
+    Bounder(problem, knapsack).step(0.0)
+    window = cut(construct(problem, knapsack), knapsack.burden, 0, 1, np.zeros(0, dtype=np.int64), 1, False).window
+    press(window, _NOTHING, _ONE_MOVE, np.random.default_rng(0))
+
+
+def _compile_the_rest(send: Send) -> None:
     gc.disable()
-    one, zero, ends = np.ones(2), np.zeros(1, dtype=np.uint32), np.arange(2, dtype=np.int64)
-    _anneal(Window(zero, zero + 1, zero, one[:1], one[:1], ends, ends[:1], ends, one, one, one, one, one))
+    _run_the_rest()
 
 
 def load_kernels(announce: Callable[[], None]) -> float:
     """Run every kernel on a toy. Returns the seconds spent if they had to be compiled, and otherwise 0.
 
-    The annealing is half of the work, so a second process compiles it into the cache meanwhile.
+    The annealing is half of the work, so a second process compiles the rest into the cache meanwhile.
     """
     began = monotonic()
     helpers: list[Worker] = []
@@ -73,19 +82,14 @@ def load_kernels(announce: Callable[[], None]) -> float:
                 gc.disable()
                 stack.callback(gc.enable)
             if cores() > 1:
-                helpers.append(stack.enter_context(Worker(_compile_annealing)))
+                helpers.append(stack.enter_context(Worker(_compile_the_rest)))
             announce()
 
         listener = _FirstCompilation(prepare)
         stack.enter_context(event.install_listener("numba:compile", listener))
-        problem = problem_of(Instance.from_dict(_TOY))
-        knapsack = Knapsack(problem)
-        Bounder(problem, knapsack).step(0.0)
-        solution = construct(problem, knapsack)
-        window = cut(solution, knapsack.burden, 0, 1, np.zeros(0, dtype=np.int64), 1, fenced=False).window
-        press(window, _NOTHING, _ONE_MOVE, np.random.default_rng(0))
+        _run_annealing()
         with suppress(MipotcError):
             while helpers and not helpers[0].finished:
                 helpers[0].receive(0.1)
-        _anneal(window)
+        _run_the_rest()
     return monotonic() - began if listener.happened else 0.0

@@ -37,15 +37,29 @@ def kernel(function: _F) -> _F:
         return numba.njit(**_SETTINGS)(function)
 
 
+def _compiled_once(dispatcher: Any) -> Any:
+    """numba would compile a copy for each constant argument and each width of integer. This passes them as int64."""
+    resolve = dispatcher.get_call_template
+
+    def widened(arguments: Any, keywords: Any) -> Any:
+        kinds = (numba.int64 if isinstance(a, numba.types.Integer) else numba.types.unliteral(a) for a in arguments)
+        return resolve(tuple(kinds), keywords)
+
+    dispatcher.get_call_template = widened
+    return dispatcher
+
+
 def helper(function: _F) -> _F:
     """Called by kernels only. Without a Python wrapper it compiles much faster."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_SETTINGS)(function)
+    return _compiled_once(numba.njit(no_cpython_wrapper=True, forceinline=True, **_SETTINGS)(function))
 
 
 def reduction(function: _F) -> _F:
     """A helper whose sums may be reordered, so that they run on vector instructions."""
     fastmath = {"reassoc", "nnan", "nsz"}
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, fastmath=fastmath, **_SETTINGS)(function)
+    return _compiled_once(
+        numba.njit(no_cpython_wrapper=True, forceinline=True, fastmath=fastmath, **_SETTINGS)(function)
+    )
 
 
 def cores() -> int:

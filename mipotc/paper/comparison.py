@@ -80,7 +80,7 @@ class Row:
         explained, reason = known_difference(self.published)
         if unexplained := [name for name in self.differences if name not in explained]:
             return f"No reason is known for the difference in {', '.join(unexplained)}."
-        return reason
+        return reason if self.ours["gap"] == 0 else f"{reason} The solve also timed out."
 
     def to_dict(self) -> dict[str, Any]:
         """Flat, with the paper's figure after each of ours."""

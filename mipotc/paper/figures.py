@@ -22,10 +22,13 @@ if TYPE_CHECKING:
 
 _OURS, _UNPROVEN, _PAPER = "#2364AA", "#A9C6E8", "#D95F02"
 _MOST_AGENTS_DRAWN = 12
+_CASE_TITLES = {"case-1": "Case I", "case-2": "Case II", "case-3": "Case III"}
+_SOLVER_TITLES = {"cbc": "CBC", "highs": "HiGHS", "gurobi": "Gurobi"}
 
 
 def _title(figure: "Figure", instance: Instance, subject: str) -> None:
-    lines = [f"{label(instance.name or 'Instance', 50)}: {subject}", *notes_on(instance)]
+    name = _CASE_TITLES.get(instance.name or "") or label(instance.name or "Instance", 50)
+    lines = [f"{name}: {subject}", *notes_on(instance)]
     figure.suptitle("\n".join(lines), x=0.01, ha="left", size=10.5)
 
 
@@ -105,7 +108,7 @@ def objective_and_time(rows: Sequence[Row]) -> "Figure":
         )
         times = [time for row in rows for time in (row.ours["seconds"], row.paper.get("seconds")) if time]
         right.set_xlim(min(times, default=1) / 3, max(times, default=1) * 2)
-        right.set(xscale="log", xlabel="Seconds (logarithmic)")
+        right.set(xscale="log", xlabel="Seconds, with start-up and building")
         right.xaxis.set_major_formatter("{x:g}")
         right.xaxis.set_minor_formatter("")
         entries: list[tuple[Any, str]] = [
@@ -119,13 +122,17 @@ def objective_and_time(rows: Sequence[Row]) -> "Figure":
             )
         figure.legend(*zip(*entries, strict=True), loc="outside lower center", ncols=4)
         solvers = dict.fromkeys(r.solver for row in rows if row.run.is_formulation and (r := row.measurement.result))
-        _title(figure, instance, "objective and time by model" + "".join(f", {solver}" for solver in solvers))
+        _title(
+            figure,
+            instance,
+            "objective and time by model" + "".join(f", {_SOLVER_TITLES.get(str(solver))}" for solver in solvers),
+        )
     return figure
 
 
 def best_schedules(rows: Sequence[Row]) -> list[Row]:
     """The best run in continuous time and the best on a grid, as far as there are any."""
-    scheduled = [row for row in rows if row.ours["profit"] is not None]
+    scheduled = [row for row in rows if row.measurement.result and row.measurement.result.tasks]
     groups = ([row for row in scheduled if ("dt" in row.run.options) == grid] for grid in (False, True))
     return [max(group, key=lambda row: row.ours["profit"]) for group in groups if group]
 

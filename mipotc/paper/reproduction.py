@@ -118,7 +118,7 @@ def format_figure(name: str, value: float | None) -> str:
     if value is None:
         return "-"
     if name in ("relaxation", "objective"):
-        return format_money(round(value, 1) if abs(value) >= 100 else value)
+        return f"{value:.1f}".removesuffix(".0") if abs(value) >= 100 else format_money(value)
     if name == "gap":
         return f"{value:.1%}".replace(".0%", "%")
     return f"{value:.{3 if value < 1000 else 6}g}" if name == "seconds" else f"{value:,}"

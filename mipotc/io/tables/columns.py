@@ -149,13 +149,24 @@ def _data_rows(table: Table, header: list[Cell], rows: list[Row], indices: dict[
             log.note(f"{table.source}: row {number} repeats the header, and is skipped")
         elif "revenue" in indices and _is_total(cells, indices, data, last=position == len(rows) - 1):
             log.note(f"{table.source}: row {number} is a total, not an order")
-        elif table.delimiter and (not shortest <= len(cells) <= longest or any(cells[len(header) :])):
-            shown = table.delimiter.join(cells)
-            cause = f"has {len(cells)} cells where the header has {len(header)} columns"
+        elif any(cell != "" for cell in cells[named:]) or (table.delimiter and not shortest <= len(cells) <= longest):
+            shown = (table.delimiter or ", ").join(map(str, cells))
+            cause = f"has {len(cells)} cells where the header has {named} columns"
             log.fault(table.source, f"{table.source}: row {number}: {shown!r:.120} {cause}", number)
+        elif table.delimiter and (swallowed := _swallowed_rows(cells, table.delimiter)):
+            cause = "runs over whole rows; a quotation mark is probably out of place"
+            log.fault(table.source, f"{table.source}: row {number}: the cell {swallowed!r:.120} {cause}", number)
         else:
             data.append((number, cells))
     return data
+
+
+def _swallowed_rows(cells: list[str], delimiter: str) -> str:
+    """Two stray quotes in one column make a single cell of the rows between them, and leave the row's length right."""
+    for cell in cells:
+        if "\n" in cell and cell.count(delimiter) == cell.count("\n") * (len(cells) - 1):
+            return cell
+    return ""
 
 
 def _is_total(cells: list[Cell], indices: dict[str, int], above: list[Row], last: bool) -> bool:
