@@ -6,6 +6,7 @@ From 50 orders up, CP-SAT gets a second run that is ten times as long.
 import argparse
 import json
 from pathlib import Path
+from random import Random
 
 import mipotc
 from benchmarks.cpsat_peer import run_peer
@@ -95,29 +96,49 @@ def plot(results, path):
     save_figure(figure, path)
 
 
+def random_small(seed):
+    """Small instances are where CP-SAT is strongest."""
+    draw = Random(seed)
+    shape = {"orders": draw.choice([10, 12, 15, 20, 25, 30]), "stages": draw.choice([1, 2, 3, 5, 10])}
+    if seed % 5 == 0:
+        shape |= {"stages": max(shape["stages"], 5), "job_shop": True, "load": draw.choice([1.05, 1.15, 1.3])}
+    else:
+        choices = {"load": [1.2, 1.6, 2.5], "slack": [0.2, 0.5, 1.5], "sharing": [0, 0.4, 1], "variation": [0, 0.4]}
+        shape["agents"] = shape["stages"] * draw.choice([1, 2, 3])
+        shape |= {name: draw.choice(values) for name, values in choices.items()}
+    return mipotc.generate(seed=seed, **shape)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--seconds", type=float, default=5)
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--seed", type=int, default=100, help="of the generated instances")
+    parser.add_argument("--small", type=int, default=0, help="compare on this many random small shapes instead")
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
     mipotc.solve(mipotc.load("case-1"), iterations=1)  # Loads or compiles the kernels.
     instances = {name: mipotc.generate(seed=options.seed, **shape) for name, shape in SHAPES.items()}
+    instances["case-3"] = mipotc.load("case-3")
+    if options.small:
+        instances = {
+            small.name: small for small in map(random_small, range(options.seed, options.seed + options.small))
+        }
     lines = [
         "| Instance | FIFO | auto | Bound | s | CP-SAT | Bound | s | CP-SAT, 10 x time | Bound | s | auto is |",
         "| --- |" + " --: |" * 10 + " --- |",
     ]
     print(*lines, sep="\n")
     results = {}
-    for name, instance in (instances | {"case-3": mipotc.load("case-3")}).items():
+    for name, instance in instances.items():
         results[name] = compare(instance, options.seconds, options.threads)
         lines.append(table_row(name, results[name]))
         print(lines[-1], flush=True)
     (options.out / "against-cpsat.json").write_text(json.dumps({"machine": machine(), "results": results}))
     (options.out / "against-cpsat.md").write_text("\n".join(lines) + "\n")
-    plot(results, options.out / "against-cpsat.png")
+    if not options.small:
+        plot(results, options.out / "against-cpsat.png")
 
 
 if __name__ == "__main__":

@@ -193,7 +193,10 @@ def test_refusals(load, content, message):
 
 
 def test_an_order_may_be_called_total(load):
-    assert load(with_column("id", "a", "Total")).orders[1].id == "Total"
+    assert load([*CLEAN, ["Total", "2026-03-05", "2026-03-09", "1314.5"]]).orders[2].id == "Total"
+    days = [HEADER, ["a", 1, 4, 10], ["b", 2, 5, 20]]
+    assert len(load([*days, ["Total", 2, 6, 30]]).orders) == 3
+    assert len(load([*days, ["Total", 3, 9, 30]]).orders) == 2
 
 
 @pytest.mark.parametrize(

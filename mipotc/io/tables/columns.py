@@ -186,10 +186,13 @@ def _is_total(cells: list[Cell], indices: dict[str, int], above: list[Row], last
         return False
     elif any(map(is_label, cells)):
         return True
-    if not last or not above:
-        return False
-    for mark, total in readings(cell(cells, "revenue")).items():
-        amounts = (readings(cell(row, "revenue")).get(mark, 0.0) for _, row in above)
-        if isclose(total, sum(amounts), rel_tol=1e-6, abs_tol=0.01):
-            return True
-    return False
+
+    def holds_sum(name: str) -> bool:
+        return any(
+            total > 0
+            and isclose(total, sum(readings(cell(row, name)).get(mark, 0.0) for _, row in above), abs_tol=0.01)
+            for mark, total in readings(cell(cells, name)).items()
+        )
+
+    # A row with times of its own is an order, whatever it is called, unless those are sums too.
+    return last and holds_sum("revenue") and (undated or (len(above) > 1 and holds_sum("release") and holds_sum("due")))
