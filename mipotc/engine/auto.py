@@ -89,18 +89,18 @@ class _Run:
         self._search: Search | None = None
         self.prover: Prover | None = None
         # The floor that no result falls below, even if Ctrl-C comes before the search has begun.
-        self._starts = [fifo_steps(instance), *([] if start is None else [steps_of(instance, start)])]
-        self._start_profits = [steps_profit(instance, steps) for steps in self._starts]
-        self.fifo_profit = self._start_profits[0]
+        self._floor_steps = fifo_steps(instance)
+        self._floor = self.fifo_profit = steps_profit(instance, self._floor_steps)
+        if start is not None and (profit := steps_profit(instance, steps := steps_of(instance, start))) > self._floor:
+            self._floor_steps, self._floor = steps, profit
 
     def best_schedule(self) -> tuple[Schedule, float]:
-        profit = max(self._start_profits)
         if self._search:
             if self.prover:
                 self._search.offer(self.prover.solution)
-            if (found := self._search.best.exact_profit()) >= profit:
+            if (found := self._search.best.exact_profit()) >= self._floor:
                 return self._search.best.schedule(self._instance), found
-        return schedule_of(self._instance, self._starts[self._start_profits.index(profit)]), profit
+        return schedule_of(self._instance, self._floor_steps), self._floor
 
     def bound(self, profit: float) -> float:
         """A solver's bound that lies below a checked schedule is wrong, and is ignored."""
@@ -121,10 +121,9 @@ class _Run:
         self._report(Progress(monotonic() - self._began, phase, self._shown, self.bound(self._shown)))
 
     def solve(self) -> None:
-        floor = max(self._start_profits)
-        if self._done(floor):
-            return self._show("done", floor)
-        if compiling := load_kernels(lambda: self._show("compiling", floor)):
+        if self._done(self._floor):
+            return self._show("done", self._floor)
+        if compiling := load_kernels(lambda: self._show("compiling", self._floor)):
             self._deadline += compiling
             self.notes.append(f"The runtime includes {compiling:.0f} s for compiling the search, which happens once.")
         self._started = monotonic()
@@ -140,8 +139,7 @@ class _Run:
         self._show("done", search.best.profit)
 
     def _construct(self) -> Search:
-        steps = self._starts[self._start_profits.index(max(self._start_profits))]
-        first = solution_from_steps(self._instance, self._problem, steps)
+        first = solution_from_steps(self._instance, self._problem, self._floor_steps)
         self._search = search = Search(first, self._knapsack.burden, self._options.seed or 0)
         share = inf if self._repeatable else 0.15 * (self._deadline - self._started)
         for solution in constructions(self._problem, self._knapsack):

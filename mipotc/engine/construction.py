@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mipotc.engine.kernels import Floats, Ints, helper, kernel
-from mipotc.engine.problem import Problem, Solution, least_work, solution_from_starts
+from mipotc.engine.problem import Problem, Solution, least_work, option_uses, solution_from_starts
 from mipotc.engine.scarcity import Knapsack
 
 _MOST_GAPS_TRIED = 48
@@ -95,8 +95,7 @@ def _dispatch(
 
 
 def _empty_gaps(problem: Problem) -> _Gaps:
-    uses = np.repeat(np.bincount(problem.table.ravel(), minlength=len(problem.fastest)), np.diff(problem.first_option))
-    room = np.bincount(problem.agent, uses, minlength=problem.agents).astype(np.int64) + 2
+    room = np.bincount(problem.agent, option_uses(problem), minlength=problem.agents).astype(np.int64) + 2
     first = np.cumsum(room) - room
     shortest = np.full(problem.agents, np.inf)
     np.minimum.at(shortest, problem.agent, problem.duration)

@@ -86,6 +86,12 @@ def best_worth(problem: Problem) -> Floats:
     return problem.revenue * (done <= problem.horizon) + problem.penalty * (done <= problem.due)
 
 
+def option_uses(problem: Problem, orders: np.ndarray | slice = slice(None)) -> Ints:
+    """By option: how many tasks of these orders may take it."""
+    by_table = np.bincount(problem.table[orders].ravel(), minlength=len(problem.fastest))
+    return np.repeat(by_table, np.diff(problem.first_option))
+
+
 def ranges(first: Ints, count: Ints) -> Ints:
     """first[0], first[0] + 1, ... (count[0] of them), then the same from first[1], and so on."""
     return np.repeat(first - np.cumsum(count) + count, count) + np.arange(count.sum())

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mipotc.engine.kernels import Floats
-from mipotc.engine.problem import Problem, best_worth
+from mipotc.engine.problem import Problem, best_worth, option_uses
 
 
 def scarcity(problem: Problem) -> Floats:
@@ -11,9 +11,9 @@ def scarcity(problem: Problem) -> Floats:
 
     These are multiplicative weights: work goes to its cheapest agents, and the agents that it loads most get dearer.
     """
-    uses = np.bincount(problem.table.ravel(), minlength=len(problem.fastest))
+    uses = option_uses(problem)
     first, count = problem.first_option[:-1], np.diff(problem.first_option)
-    work, weight = np.repeat(uses, count) * problem.duration, np.ones(problem.agents)
+    work, weight = uses * problem.duration, np.ones(problem.agents)
     for _ in range(60 if uses.any() else 0):
         cost = weight[problem.agent] * problem.duration + 1e-300
         appeal = np.square(np.square(np.square(np.repeat(np.minimum.reduceat(cost, first), count) / cost)))

@@ -16,7 +16,7 @@ from mipotc.backend.optimize import optimize
 from mipotc.backend.solvers import new_model
 from mipotc.backend.worker import Send
 from mipotc.engine.kernels import Floats, Ints
-from mipotc.engine.problem import Problem, best_worth
+from mipotc.engine.problem import Problem, best_worth, option_uses
 from mipotc.options import Options
 
 Task = tuple[int, int]
@@ -38,8 +38,7 @@ class Prices(NamedTuple):
 
 def rival_pairs(problem: Problem) -> float:
     """A limit on the model's sequencing binaries."""
-    tables = problem.table[best_worth(problem) > 0].ravel()
-    uses = np.repeat(np.bincount(tables, minlength=len(problem.fastest)), np.diff(problem.first_option))
+    uses = option_uses(problem, best_worth(problem) > 0)
     return float((np.bincount(problem.agent, uses) ** 2).sum() / 2)
 
 

@@ -64,7 +64,7 @@ def solve_isolated(
     notes = [*latest.notes, f"{cause} before the solver had finished."]
     if log.best is not None and (latest.objective is None or log.best > latest.objective + 1e-3):
         notes.append(f"{latest.solver} hands over no schedule when it is stopped; its log had reached {log.best:g}.")
-    bound = log.bound if not options.relax and log.bound is not None else None
+    bound = None if options.relax else log.bound
     if bound is not None and bound < max(value for value in (latest.objective, log.best, -inf) if value is not None):
         bound = None
     stats = latest.stats and latest.stats.replace(presolved=log.presolved)

@@ -38,13 +38,13 @@ def run_formulation(
     `on_result` gets each result that could stand if the process were killed now.
     """
     began = monotonic()
-    start = Answer()
+    start, baseline = Answer(), fifo_profit(formulation.instance)
     remarks: list[str] = []
     if warm_start is not None and not options.relax:
         start, remarks = _fit_start(formulation, starting_schedule(formulation.instance, warm_start))
 
     def result_of(answer: Answer) -> Result:
-        return _result(formulation, options, answer, remarks, shift_left, monotonic() - began)
+        return _result(formulation, options, answer, remarks, shift_left, baseline, monotonic() - began)
 
     def on_solution(objective: float, values: Sequence[float]) -> None:
         if on_result and (start.objective is None or objective > start.objective):
@@ -101,6 +101,7 @@ def _result(
     answer: Answer,
     remarks: list[str],
     shift_left: bool,
+    baseline: float,
     seconds: float,
 ) -> Result:
     instance, values = formulation.instance, answer.values
@@ -133,7 +134,7 @@ def _result(
         status="no_solution" if objective is None else "optimal" if proven else "feasible",
         objective=objective,
         bound=bound,
-        fifo_profit=fifo_profit(instance),
+        fifo_profit=baseline,
         notes=notes,
         stats=ModelStats(
             build_seconds=formulation._build_seconds,

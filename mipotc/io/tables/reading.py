@@ -98,7 +98,7 @@ def _read_orders(
             log.bad_cell(columns["id"], index, f"is a duplicate id, first in row {columns['id'].rows[first[name]]}")
     numbers = {name: Numbers(column) for name, column in columns.items() if name != "id"}
     hint = hint_from([column for column in numbers.values() if column.any_number], table.delimiter)
-    releases, dues = timeline.read(columns["release"], columns["due"], hint)
+    releases, dues = timeline.read(numbers["release"], numbers["due"], hint)
     for index, (release, due) in enumerate(zip(releases, dues, strict=True)):
         if due < release:
             log.bad_cell(columns["due"], index, f"is before the release, {columns['release'].cells[index]}")

@@ -30,10 +30,14 @@ class Timeline:
         self._date_order: str | None = None
         self._offsets: set[timedelta | None] = set()
 
-    def read(self, release: Column, due: Column, hint: str | None) -> tuple[list[float], list[float]]:
+    def read(self, releases: Numbers, dues: Numbers, hint: str | None) -> tuple[list[float], list[float]]:
         """Times in days; NaN for each cell that is reported as a fault."""
-        parsed = [Dates(release), Dates(due)]
-        numbers = [Numbers(column.column) if column.count < len(release.cells) / 2 else None for column in parsed]
+        release = releases.column
+        parsed = [Dates(release), Dates(dues.column)]
+        numbers = [
+            as_numbers if as_dates.count < len(release.cells) / 2 else None
+            for as_dates, as_numbers in zip(parsed, (releases, dues), strict=True)
+        ]
         if not any(numbers) or self._settings.number_dates == "excel":
             return self._read_dates(parsed, numbers, hint)
         self.calendar = self.make_calendar(None)
