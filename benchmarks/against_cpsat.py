@@ -11,9 +11,9 @@ from random import Random
 
 import mipotc
 from benchmarks.cpsat_peer import run_peer
+from mipotc.data.result import format_money
 from mipotc.paper.runs import machine
 from mipotc.report.figure_style import new_figure, save_figure, style
-from mipotc.result import format_money
 
 SHAPES = {
     "10 orders, 3 stages": {"orders": 10, "stages": 3, "load": 2},

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 import mipotc
-from mipotc.arrays.problem import base_profit, problem_of
-from mipotc.arrays.solution import Solution, solution_from_starts, solution_of
-from mipotc.options import RULES
+from mipotc.core.problem import base_profit, problem_of
+from mipotc.core.solution import Solution, solution_from_starts, solution_of
+from mipotc.data.options import RULES
 
 TICKS = 10_000
 """In a day. Generated instances lie exactly on this grid."""

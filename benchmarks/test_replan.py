@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import mipotc
+from mipotc.data.options import Options
 from mipotc.decisions.changes import changes_of
 from mipotc.decisions.old_plan import lined_up
 from mipotc.decisions.replanning import replan
 from mipotc.decisions.situation import situation_of
 from mipotc.engine.auto import solve_auto
-from mipotc.options import Options
 
 SHAPES = {
     "line": {"stages": 5},

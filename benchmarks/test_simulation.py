@@ -6,7 +6,7 @@ from time import perf_counter
 import pytest
 
 import mipotc
-from mipotc.engine.robust.padding import padded
+from mipotc.engine.sample_average.padding import padded
 from mipotc.simulation.policies import RULES
 from mipotc.simulation.rules import rule_schedule
 from mipotc.simulation.runs import mean_and_error, sample

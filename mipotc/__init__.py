@@ -10,7 +10,10 @@ from mipotc._version import __version__
 
 if TYPE_CHECKING:  # For editors and type checkers, which do not run __getattr__.
     from mipotc.backend.matrix import jump_size
-    from mipotc.calendar import Calendar
+    from mipotc.data.calendar import Calendar
+    from mipotc.data.instance import FixedTask, Instance, Order, OrderType, Rework, Stage
+    from mipotc.data.result import Change, ModelSize, Progress, Result
+    from mipotc.data.schedule import Schedule, Task
     from mipotc.decisions.designing import Design, design
     from mipotc.decisions.quotes import Offer, Quote
     from mipotc.decisions.quoting import quote
@@ -25,8 +28,6 @@ if TYPE_CHECKING:  # For editors and type checkers, which do not run __getattr__
         GeneralPrecedence,
         QueueSlot,
     )
-    from mipotc.generating import generate
-    from mipotc.instance import FixedTask, Instance, Order, OrderType, Rework, Stage
     from mipotc.io.json_files import load_result, load_schedule
     from mipotc.io.loading import load
     from mipotc.io.saving import save
@@ -34,43 +35,42 @@ if TYPE_CHECKING:  # For editors and type checkers, which do not run __getattr__
     from mipotc.report import write_outputs, write_simulation
     from mipotc.report.design_page import write_design
     from mipotc.report.discovery_page import write_discovery
-    from mipotc.result import Change, ModelSize, Progress, Result
-    from mipotc.schedule import Schedule, Task
     from mipotc.simulating import Simulation, simulate
+    from mipotc.simulation.generating import generate
     from mipotc.solving import formulate, solve
 
 _HOMES = {
     "AggregatedRTN": "formulations",
-    "Calendar": "calendar",
-    "Change": "result",
+    "Calendar": "data.calendar",
+    "Change": "data.result",
     "ContinuousRTN": "formulations",
     "Design": "decisions.designing",
     "Discovery": "mining",
     "DiscreteRTN": "formulations",
     "DiscreteSTN": "formulations",
-    "FixedTask": "instance",
+    "FixedTask": "data.instance",
     "Formulation": "formulations",
     "GeneralPrecedence": "formulations",
     "InputError": "errors",
-    "Instance": "instance",
+    "Instance": "data.instance",
     "MipotcError": "errors",
     "MipotcWarning": "errors",
-    "ModelSize": "result",
+    "ModelSize": "data.result",
     "ModelTooLargeError": "errors",
     "Offer": "decisions.quotes",
-    "Order": "instance",
-    "OrderType": "instance",
-    "Progress": "result",
+    "Order": "data.instance",
+    "OrderType": "data.instance",
+    "Progress": "data.result",
     "QueueSlot": "formulations",
     "Quote": "decisions.quotes",
-    "Result": "result",
-    "Rework": "instance",
-    "Schedule": "schedule",
+    "Result": "data.result",
+    "Rework": "data.instance",
+    "Schedule": "data.schedule",
     "ScheduleError": "errors",
     "Simulation": "simulating",
     "SolverError": "errors",
-    "Stage": "instance",
-    "Task": "schedule",
+    "Stage": "data.instance",
+    "Task": "data.schedule",
     "design": "decisions.designing",
     "write_design": "report.design_page",
     "quote": "decisions.quoting",
@@ -80,7 +80,7 @@ _HOMES = {
     "jump_size": "backend.matrix",
     "load": "io.loading",
     "formulate": "solving",
-    "generate": "generating",
+    "generate": "simulation.generating",
     "save": "io.saving",
     "write_outputs": "report",
     "write_simulation": "report",

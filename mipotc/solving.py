@@ -8,11 +8,11 @@ from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 from mipotc.cases import notes_on
+from mipotc.data.instance import Instance
+from mipotc.data.options import FORMULATION_NAMES, METHODS, METHODS_WITHOUT_MODEL, RULES, Options
+from mipotc.data.result import Progress, Result
+from mipotc.data.schedule import Schedule, earnings, starting_schedule
 from mipotc.errors import InputError, MipotcWarning, counted, unknown
-from mipotc.instance import Instance
-from mipotc.options import FORMULATION_NAMES, METHODS, METHODS_WITHOUT_MODEL, RULES, Options
-from mipotc.result import Progress, Result
-from mipotc.schedule import Schedule, earnings, starting_schedule
 
 if TYPE_CHECKING:
     from mipotc.backend.worker import Send
@@ -75,7 +75,7 @@ def solve(
 
         result = solve_by_rule(instance, str(method), options.seed or 0)
     elif method == "auto" and instance.uncertain:
-        from mipotc.engine.robust.auto import solve_robust
+        from mipotc.engine.sample_average.auto import solve_robust
 
         result = solve_robust(instance, options, start, began, report)
     elif method == "auto":

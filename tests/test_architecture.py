@@ -13,26 +13,29 @@ PACKAGE = Path(mipotc.__file__).parent
 LAYERS = [
     ("__main__",),
     ("cli",),
+    ("web",),
     ("__init__",),
     ("paper",),
     ("report",),
+    ("office",),
     ("simulating",),
     ("decisions", "mining"),
-    ("solving", "generating"),
+    ("solving",),
     ("formulations",),
-    ("engine.robust",),
+    ("engine.sample_average",),
     ("engine.auto", "engine.lanes", "engine.compiling"),
     ("engine.proof",),
-    ("engine.standing",),
+    ("engine.incumbent",),
     ("engine.search", "engine.bound"),
     ("engine",),
     ("simulation",),
-    ("arrays",),
+    ("core",),
     ("backend",),
     ("io",),
     ("cases",),
+    ("data",),
 ]
-"""From the top. A module belongs to the longest name that it begins with; the data lie below all of these."""
+"""From the top. A module belongs to the longest name that it begins with; errors lie below all of these."""
 
 
 def name_of(path):

@@ -4,7 +4,7 @@ import pytest
 
 import mipotc
 from mipotc import InputError
-from mipotc.options import FORMULATION_NAMES
+from mipotc.data.options import FORMULATION_NAMES
 from tests.helpers import instance, order
 
 TWO = [{"A": 1}, {"B": 1}]

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
 
-from mipotc.result import ModelSize
+from mipotc.data.result import ModelSize
 
 _SAFE_SHARE = 0.95
 """CBC's bounds count in this share of its time. The rest allows for its clocks, which do not all start together."""

@@ -7,7 +7,7 @@ import mip
 
 from mipotc.backend import highs
 from mipotc.backend.logs import known
-from mipotc.result import ModelSize
+from mipotc.data.result import ModelSize
 
 
 class Row(NamedTuple):

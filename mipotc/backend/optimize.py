@@ -13,8 +13,8 @@ from mipotc.backend import highs
 from mipotc.backend.logs import LogFacts, known, parse_log
 from mipotc.backend.output import captured_output
 from mipotc.backend.scaling import Objective
+from mipotc.data.options import Options
 from mipotc.errors import SolverError
-from mipotc.options import Options
 
 _Status = mip.OptimizationStatus
 _NO_LIMIT = 1e8

@@ -5,8 +5,8 @@ from importlib.metadata import PackageNotFoundError, version
 import mip
 
 from mipotc.backend.output import captured_output
+from mipotc.data.options import Options
 from mipotc.errors import InputError, SolverError
-from mipotc.options import Options
 
 _MIP_NAMES = {"cbc": mip.CBC, "highs": mip.HIGHS, "gurobi": mip.GUROBI}
 _PACKAGES = {"cbc": "cbcbox", "highs": "highsbox", "gurobi": "gurobipy"}

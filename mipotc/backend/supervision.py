@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mipotc.backend.logs import LogFacts
 from mipotc.backend.worker import Job, Worker
-from mipotc.result import Progress, Result, relative_gap
+from mipotc.data.result import Progress, Result, relative_gap
 
 GRACE_SECONDS = 2.5
 """How long a solver may take to notice its limit and hand over its answer."""

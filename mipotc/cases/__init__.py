@@ -3,8 +3,8 @@
 from importlib.resources import files
 from json import loads
 
+from mipotc.data.instance import Instance
 from mipotc.errors import InputError, unknown
-from mipotc.instance import Instance
 
 CASES = ("case-1", "case-2", "case-3")
 RECONSTRUCTED_NOTE = "Order 2 of case II is missing from the paper's Table 3, and is reconstructed."

@@ -21,8 +21,8 @@ def check(
       mipotc solve case-1 --json > result.json
       mipotc check case-1 result.json
     """
+    from mipotc.data.result import format_money
     from mipotc.io.json_files import load_schedule
-    from mipotc.result import format_money
 
     schedule = load_schedule(result)
     if violations := schedule.violations(source.instance):

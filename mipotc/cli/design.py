@@ -53,9 +53,9 @@ def design(
       mipotc design orders.csv --process process.csv --choices choices.csv --budget 5000 --out design
     """
     import mipotc
+    from mipotc.data.result import Progress, format_money
     from mipotc.io.files import check_writable
     from mipotc.report.design_page import design_paths, write_design
-    from mipotc.result import Progress, format_money
 
     inputs = [*source.paths, *filter(None, [choices])]
     check_writable(design_paths(out) if out else [], inputs)

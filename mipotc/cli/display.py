@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from mipotc.instance import Instance
-    from mipotc.result import Progress, Result
+    from mipotc.data.instance import Instance
+    from mipotc.data.result import Progress, Result
 
 _MOST_ORDERS_WITH_TASKS = 15
 _MOST_ORDERS_ON_A_TERMINAL = 100
@@ -87,7 +87,7 @@ def status_line() -> Iterator[Callable[[str], None]]:
 
 @contextmanager
 def progress_display() -> Iterator[Callable[["Progress"], None]]:
-    from mipotc.result import format_money
+    from mipotc.data.result import format_money
 
     with status_line() as show:
 

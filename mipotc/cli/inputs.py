@@ -14,7 +14,7 @@ from mipotc.cli.display import printable
 from mipotc.errors import InputError
 
 if TYPE_CHECKING:
-    from mipotc.instance import Instance
+    from mipotc.data.instance import Instance
 
 
 @dataclass(frozen=True)

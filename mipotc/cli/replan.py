@@ -14,8 +14,8 @@ from mipotc.cli.inputs import Source, takes_instance
 from mipotc.cli.options import Json, Seed
 
 if TYPE_CHECKING:
-    from mipotc.instance import Instance
-    from mipotc.result import Result
+    from mipotc.data.instance import Instance
+    from mipotc.data.result import Result
 
 PlanFile = Annotated[Path, typer.Argument(metavar="PLAN.json", help="The plan in use: a result file.")]
 Freeze = Annotated[float, typer.Option(metavar="DAYS", help="Tasks that start this soon after now stay as they are.")]

@@ -53,7 +53,7 @@ def solve(
       mipotc solve case-1 --method discrete-stn --dt 0.1
     """
     import mipotc
-    from mipotc.schedule import starting_schedule
+    from mipotc.data.schedule import starting_schedule
 
     start = None
     inputs = [*source.paths, *filter(None, [warm_start])]

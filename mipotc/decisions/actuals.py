@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
-from mipotc.calendar import Calendar
+from mipotc.data.calendar import Calendar
+from mipotc.data.instance import Instance
 from mipotc.errors import unknown
-from mipotc.instance import Instance
 from mipotc.io.tables.columns import read_columns
 from mipotc.io.tables.layouts import Layout
 from mipotc.io.tables.names import read_names, spelled_as

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from math import isclose
 
-from mipotc.arrays.problem import problem_of
+from mipotc.core.problem import problem_of
+from mipotc.data.instance import TOLERANCE, Instance
+from mipotc.data.result import Change
+from mipotc.data.schedule import Schedule, Task, planned_tasks, profit_of
 from mipotc.decisions.old_plan import OldPlan, Step
 from mipotc.decisions.situation import Situation, situation_of
-from mipotc.instance import TOLERANCE, Instance
-from mipotc.result import Change
-from mipotc.schedule import Schedule, Task, planned_tasks, profit_of
 from mipotc.simulation.fifo import fifo_solution
 
 

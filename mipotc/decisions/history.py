@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import TypeVar
 
+from mipotc.data.instance import FixedTask, Instance, Order
+from mipotc.data.schedule import Task
 from mipotc.decisions.old_plan import Step
-from mipotc.instance import FixedTask, Instance, Order
-from mipotc.schedule import Task
 
 _S = TypeVar("_S", Step, Task)
 

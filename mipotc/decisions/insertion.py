@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Flags, Floats, Ints, Random, helper, kernel, uniform
-from mipotc.arrays.problem import Problem
-from mipotc.arrays.shifts import latest_start, run_task
-from mipotc.instance import TOLERANCE
+from mipotc.core.kernels import Flags, Floats, Ints, Random, helper, kernel, uniform
+from mipotc.core.problem import Problem
+from mipotc.core.timing import latest_start, run_task
+from mipotc.data.instance import TOLERANCE
 
 ROUNDING = 1e-9
 

@@ -5,12 +5,12 @@ from operator import attrgetter
 
 import numpy as np
 
-from mipotc.arrays.problem import Problem
-from mipotc.arrays.solution import start_early
+from mipotc.core.problem import Problem
+from mipotc.core.solution import start_early
+from mipotc.data.instance import TOLERANCE, Instance
+from mipotc.data.schedule import Task, planned_tasks
 from mipotc.decisions.insertion import Lineup
 from mipotc.errors import ScheduleError
-from mipotc.instance import TOLERANCE, Instance
-from mipotc.schedule import Task, planned_tasks
 
 _TURN = attrgetter("start", "end")
 

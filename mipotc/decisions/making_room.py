@@ -5,12 +5,12 @@ from time import monotonic
 
 import numpy as np
 
-from mipotc.arrays.kernels import Flags, Ints, new_random
-from mipotc.arrays.problem import problem_of, worth_at
+from mipotc.core.kernels import Flags, Ints, new_random
+from mipotc.core.problem import problem_of, worth_at
+from mipotc.data.instance import TOLERANCE, Instance
+from mipotc.data.schedule import Schedule, Task
 from mipotc.decisions.insertion import ROUNDING, Lineup, Rules, copy_of, insert, scratch_for, without
 from mipotc.decisions.lineups import keeps_the_rules, lineup_of
-from mipotc.instance import TOLERANCE, Instance
-from mipotc.schedule import Schedule, Task
 
 _EFFORT, _LEAST_TRIALS, _MOST_TRIALS = 400_000, 1, 400
 """Without a time limit: the trials, times the plan's tasks, times the new order's. More finds earlier dates."""

@@ -8,11 +8,11 @@ from time import monotonic
 
 import numpy as np
 
-from mipotc.arrays.kernels import Flags, new_random
-from mipotc.arrays.problem import best_worth, worth_at
-from mipotc.arrays.solution import Sequence, Solution
+from mipotc.core.kernels import Flags, new_random
+from mipotc.core.problem import best_worth, worth_at
+from mipotc.core.solution import Sequence, Solution
+from mipotc.data.instance import TOLERANCE
 from mipotc.decisions.insertion import Lineup, Rules, copy_of, insert, scratch_for, without
-from mipotc.instance import TOLERANCE
 
 _MOST_NEIGHBOURS = 3
 _NOISES = (0.3, 1.0, 3.0, 10.0, 100.0)

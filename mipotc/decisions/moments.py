@@ -4,8 +4,8 @@ from datetime import date
 from math import isfinite
 from numbers import Real
 
+from mipotc.data.instance import Instance
 from mipotc.errors import InputError
-from mipotc.instance import Instance
 from mipotc.io.tables.settings import Settings
 from mipotc.io.tables.table import EPOCH_1900, Log, option_column
 from mipotc.io.tables.timeline import Timeline

@@ -8,13 +8,13 @@ from math import inf
 from operator import attrgetter
 from typing import NamedTuple
 
-from mipotc.calendar import Calendar
+from mipotc.data.calendar import Calendar
+from mipotc.data.instance import Instance
+from mipotc.data.result import EarlierStep, Result
+from mipotc.data.schedule import Schedule, Task
 from mipotc.errors import InputError
-from mipotc.instance import Instance
 from mipotc.io.files import PathLike
 from mipotc.io.json_files import load_schedule, read_json
-from mipotc.result import EarlierStep, Result
-from mipotc.schedule import Schedule, Task
 
 Plan = Result | Schedule | PathLike
 

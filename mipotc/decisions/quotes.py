@@ -6,12 +6,12 @@ from datetime import datetime
 from functools import cached_property
 from typing import Any
 
+from mipotc.data.instance import Instance
+from mipotc.data.result import Result, format_money
+from mipotc.data.schedule import Schedule, Task
 from mipotc.decisions.moments import moment
 from mipotc.errors import counted
-from mipotc.instance import Instance
 from mipotc.io.tables.table import some
-from mipotc.result import Result, format_money
-from mipotc.schedule import Schedule, Task
 
 
 @dataclass(frozen=True, repr=False)

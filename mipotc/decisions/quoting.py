@@ -8,7 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats
+from mipotc.core.kernels import Floats
+from mipotc.data.instance import TOLERANCE, Instance, Order
+from mipotc.data.options import Options
+from mipotc.data.result import Result
+from mipotc.data.schedule import Schedule, planned_tasks
 from mipotc.decisions.changes import still_fits
 from mipotc.decisions.insertion import Lineup
 from mipotc.decisions.making_room import Room
@@ -17,11 +21,7 @@ from mipotc.decisions.old_plan import Plan, lined_up, on_the_clock, read_plan
 from mipotc.decisions.quotes import Offer, Quote
 from mipotc.decisions.situation import situation_of
 from mipotc.errors import InputError, ScheduleError, listed, unknown
-from mipotc.instance import TOLERANCE, Instance, Order
 from mipotc.io.tables.names import spelled_as
-from mipotc.options import Options
-from mipotc.result import Result
-from mipotc.schedule import Schedule, planned_tasks
 from mipotc.simulation.runs import sample
 
 NEW_ORDER = "quote"

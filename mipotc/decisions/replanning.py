@@ -4,6 +4,10 @@ from collections.abc import Callable
 from time import monotonic
 from typing import Any
 
+from mipotc.data.instance import Instance
+from mipotc.data.options import Options
+from mipotc.data.result import Progress, Result, relative_gap
+from mipotc.data.schedule import Schedule
 from mipotc.decisions.actuals import read_actuals
 from mipotc.decisions.changes import changes_of, fifo_profit_from, nothing_changed, still_fits
 from mipotc.decisions.moments import When, amount, moment, present
@@ -11,11 +15,7 @@ from mipotc.decisions.old_plan import Plan, lined_up, read_plan
 from mipotc.decisions.situation import Situation, situation_of
 from mipotc.decisions.steady_search import SteadySearch, with_bound
 from mipotc.errors import InputError, listed
-from mipotc.instance import Instance
 from mipotc.io.tables.settings import Settings
-from mipotc.options import Options
-from mipotc.result import Progress, Result, relative_gap
-from mipotc.schedule import Schedule
 from mipotc.simulation.runs import mean_and_error, sample
 
 _TASKS_SIMULATED = 2_000_000

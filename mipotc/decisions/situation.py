@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import takewhile
 
+from mipotc.data.instance import TOLERANCE, Instance, Order
+from mipotc.data.schedule import Schedule
 from mipotc.decisions.actuals import Actual
 from mipotc.decisions.history import History, matched
 from mipotc.decisions.old_plan import OldPlan, Step
 from mipotc.errors import listed
-from mipotc.instance import TOLERANCE, Instance, Order
-from mipotc.schedule import Schedule
 
 _OVERRUN = 0.25
 """A task that is still running after its table's time is given this share of that time again, from now."""

@@ -4,17 +4,17 @@ from collections.abc import Callable
 from math import inf
 from time import monotonic
 
-from mipotc.arrays.problem import Agents, problem_of
-from mipotc.arrays.solution import Solution, solution_of
+from mipotc.core.problem import Agents, problem_of
+from mipotc.core.solution import Solution, solution_of
+from mipotc.data.instance import TOLERANCE, Instance
+from mipotc.data.options import Options
+from mipotc.data.result import Progress, Result
+from mipotc.data.schedule import Schedule, planned_tasks
 from mipotc.decisions.history import matched
 from mipotc.decisions.mending import mend
 from mipotc.engine.auto import solve_auto
-from mipotc.engine.robust.auto import solve_robust
+from mipotc.engine.sample_average.auto import solve_robust
 from mipotc.engine.timetable import DEFAULT_SECONDS
-from mipotc.instance import TOLERANCE, Instance
-from mipotc.options import Options
-from mipotc.result import Progress, Result
-from mipotc.schedule import Schedule, planned_tasks
 
 CHANGE_COST = 0.07
 """What a task that changes hands costs the search, as a share of an average task's part in the revenue.

@@ -3,11 +3,16 @@
 from collections.abc import Callable
 from math import inf
 
-from mipotc.arrays.kernels import cores, without_garbage_collection
-from mipotc.arrays.problem import Agents, problem_of
-from mipotc.arrays.solution import Solution, solution_of
+from mipotc.core.kernels import cores, without_garbage_collection
+from mipotc.core.problem import Agents, problem_of
+from mipotc.core.solution import Solution, solution_of
+from mipotc.data.instance import Instance
+from mipotc.data.options import Options
+from mipotc.data.result import Progress, Result, rule_gain_note
+from mipotc.data.schedule import Schedule
 from mipotc.engine.bound.descent import Bounder
 from mipotc.engine.compiling import load_kernels
+from mipotc.engine.incumbent import Incumbent
 from mipotc.engine.lanes import Lanes
 from mipotc.engine.misfits import misfit_notes, stranded
 from mipotc.engine.proof.prover import Prover
@@ -15,12 +20,7 @@ from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.hastening import Hastener
 from mipotc.engine.search.planning import Search
 from mipotc.engine.search.starts import constructions
-from mipotc.engine.standing import Standing
 from mipotc.engine.timetable import Timetable
-from mipotc.instance import Instance
-from mipotc.options import Options
-from mipotc.result import Progress, Result, rule_gain_note
-from mipotc.schedule import Schedule
 from mipotc.simulation.fifo import fifo_solution
 from mipotc.simulation.rules import best_simple_rule, rule_schedule
 
@@ -54,39 +54,39 @@ def solve_auto(
     )
     with without_garbage_collection():
         fifo = fifo_solution(instance, problem)
-    standing = Standing(fifo, Bounder(problem, knapsack), options.gap or 0.0, began, report)
-    prover, notes, interrupted = Prover(standing, options.solver), [], False
+    incumbent = Incumbent(fifo, Bounder(problem, knapsack), options.gap or 0.0, began, report)
+    prover, notes, interrupted = Prover(incumbent, options.solver), [], False
     rule = None
     try:
         if start is not None:
-            standing.offer(solution_of(instance, problem, start.tasks))
+            incumbent.offer(solution_of(instance, problem, start.tasks))
         if len(problem.table) and not stranded(instance, now):
-            compiling = load_kernels(lambda: standing.show("compiling"))
+            compiling = load_kernels(lambda: incumbent.show("compiling"))
             if compiling:
                 notes.append(f"The runtime includes {compiling:.0f} s for compiling the search, which happens once.")
             timetable.start(compiling)
             if against_rules:
                 rule = best_simple_rule(instance, None if fifo.missing else fifo.exact_profit(), now)
-            _improve(standing, knapsack, prover, timetable, options)
-            if rule and rule[0] != "fifo" and rule[1] > standing.value:
-                standing.offer(solution_of(instance, problem, rule_schedule(instance, rule[0], now)[0].tasks))
-        standing.show("done")
+            _improve(incumbent, knapsack, prover, timetable, options)
+            if rule and rule[0] != "fifo" and rule[1] > incumbent.value:
+                incumbent.offer(solution_of(instance, problem, rule_schedule(instance, rule[0], now)[0].tasks))
+        incumbent.show("done")
     except KeyboardInterrupt:
         interrupted = True
-    misfits = misfit_notes(instance, standing.best, now, standing.bound(-inf))
-    profit = standing.best.exact_profit()
+    misfits = misfit_notes(instance, incumbent.best, now, incumbent.bound(-inf))
+    profit = incumbent.best.exact_profit()
     if rule and not misfits:
         notes.insert(0, rule_gain_note(profit, *rule))
-    optimal = not misfits and standing.closes(profit)
+    optimal = not misfits and incumbent.closes(profit)
     with without_garbage_collection():
         return Result._checked(
             instance,
-            None if misfits else standing.best.schedule(instance),
+            None if misfits else incumbent.best.schedule(instance),
             method="auto",
             solver=options.solver or "highs" if prover.started else None,
             runtime=0.0,
             status="no_solution" if misfits else "optimal" if optimal else "feasible",
-            bound=None if misfits else profit if optimal else standing.bound(profit),
+            bound=None if misfits else profit if optimal else incumbent.bound(profit),
             bound_scope="problem",
             fifo_profit=None if misfits or fifo.missing else fifo.exact_profit(),
             interrupted=interrupted,
@@ -94,25 +94,25 @@ def solve_auto(
         )
 
 
-def _improve(standing: Standing, knapsack: Knapsack, prover: Prover, timetable: Timetable, options: Options) -> None:
+def _improve(incumbent: Incumbent, knapsack: Knapsack, prover: Prover, timetable: Timetable, options: Options) -> None:
     """The main loop; docs/auto.md describes its parts."""
-    problem, seed = standing.best.problem, options.seed or 0
-    standing.offer(Solution(problem, standing.best.sequence))
-    for solution in () if standing.done else constructions(problem, knapsack):
-        if solution.rank > standing.best.rank:
-            standing.offer(solution)
-        standing.show("constructing")
-        if standing.done or not timetable.may_construct:
+    problem, seed = incumbent.best.problem, options.seed or 0
+    incumbent.offer(Solution(problem, incumbent.best.sequence))
+    for solution in () if incumbent.done else constructions(problem, knapsack):
+        if solution.rank > incumbent.best.rank:
+            incumbent.offer(solution)
+        incumbent.show("constructing")
+        if incumbent.done or not timetable.may_construct:
             break
-    search = Search(standing.best, knapsack.burden, seed)
-    with Lanes(options.threads or cores(), standing, timetable, prover) as lanes:
-        while not (standing.done or timetable.over):
-            if prover.may_start and timetable.may_prove(standing.bounder.settled):
+    search = Search(incumbent.best, knapsack.burden, seed)
+    with Lanes(options.threads or cores(), incumbent, timetable, prover) as lanes:
+        while not (incumbent.done or timetable.over):
+            if prover.may_start and timetable.may_prove(incumbent.bounder.settled):
                 prover.start(timetable.seconds_left)
             lanes.round(search)
-            search.offer(standing.best)
+            search.offer(incumbent.best)
         prover.close()
         timetable.start_hastening()
-        hastener = Hastener(standing.best, knapsack.burden, seed)
+        hastener = Hastener(incumbent.best, knapsack.burden, seed)
         while not (hastener.done or timetable.over):
             lanes.round(hastener)

@@ -11,14 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from mipotc.arrays.kernels import cores, on_first_compilation, without_garbage_collection
-from mipotc.arrays.problem import problem_of
-from mipotc.arrays.solution import Sequence
 from mipotc.backend.worker import Send, Worker
+from mipotc.core.budget import Budget
+from mipotc.core.kernels import cores, on_first_compilation, without_garbage_collection
+from mipotc.core.problem import problem_of
+from mipotc.core.solution import Sequence
+from mipotc.data.instance import Instance
 from mipotc.engine.bound.descent import Bounder
 from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.annealing_run import Style, cool
-from mipotc.engine.search.budget import Budget
 from mipotc.engine.search.cutting import Times, cut
 from mipotc.engine.search.dispatching import Rule, dispatch
 from mipotc.engine.search.insertion import Setting, construct
@@ -29,7 +30,6 @@ from mipotc.engine.search.stretch import Stretch
 from mipotc.engine.search.tabu_run import press
 from mipotc.engine.search.window import Window
 from mipotc.errors import MipotcError
-from mipotc.instance import Instance
 from mipotc.simulation.rules import rule_profits
 
 _ANNOUNCEMENT = "Compiling mipotc's search. This happens once, and does not count against the time limit."

@@ -4,10 +4,10 @@ from math import ceil
 
 import numpy as np
 
-from mipotc.arrays.problem import problem_of, worth_at
-from mipotc.arrays.solution import Sequence, Solution, joined
+from mipotc.core.problem import problem_of, worth_at
+from mipotc.core.solution import Sequence, Solution, joined
+from mipotc.data.instance import TOLERANCE, Instance, Order
 from mipotc.errors import listed
-from mipotc.instance import TOLERANCE, Instance, Order
 from mipotc.simulation.fifo import fifo_solution
 
 _LONGEST_HORIZON = 1e9

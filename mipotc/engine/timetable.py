@@ -3,7 +3,7 @@
 from math import inf
 from time import monotonic
 
-from mipotc.options import Options
+from mipotc.data.options import Options
 
 DEFAULT_SECONDS = 30.0
 _SECONDS_TO_HAND_OVER_A_TASK, _SECONDS_TO_DATE_A_TASK = 1.5e-5, 1.5e-5

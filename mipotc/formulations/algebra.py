@@ -8,11 +8,11 @@ from typing import Any, ClassVar, NamedTuple
 import mip
 
 from mipotc.backend.solvers import new_model, solver_of
+from mipotc.data.instance import Instance
 from mipotc.errors import ModelTooLargeError
 from mipotc.formulations.plans import Plan, TaskKey
 from mipotc.formulations.rules import refuse_other_rules
 from mipotc.formulations.variables import Family
-from mipotc.instance import Instance
 
 Values = Iterator[tuple[Any, float]]
 """Pairs of a variable, or the constant 0 that stands for an absent one, and its value."""

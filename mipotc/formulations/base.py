@@ -4,13 +4,13 @@ import warnings
 
 from mipotc.backend.export import write_model
 from mipotc.backend.matrix import jump_size
+from mipotc.data.options import Options
+from mipotc.data.result import ModelSize, Result
+from mipotc.data.schedule import Schedule
 from mipotc.errors import MipotcWarning
 from mipotc.formulations.algebra import Algebra
 from mipotc.formulations.results import solve_model
 from mipotc.io.files import PathLike
-from mipotc.options import Options
-from mipotc.result import ModelSize, Result
-from mipotc.schedule import Schedule
 from mipotc.simulation.fifo import fifo_profit
 
 

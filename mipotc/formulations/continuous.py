@@ -2,11 +2,11 @@
 
 import mip
 
+from mipotc.data.instance import TOLERANCE
 from mipotc.formulations.algebra import Values
 from mipotc.formulations.base import Formulation
 from mipotc.formulations.plans import Plan
 from mipotc.formulations.variables import Family
-from mipotc.instance import TOLERANCE
 
 
 class CompletionTimeFormulation(Formulation):

@@ -6,12 +6,12 @@ from itertools import combinations
 
 import mip
 
+from mipotc.data.instance import TOLERANCE, Instance
+from mipotc.data.options import Options
 from mipotc.formulations.algebra import Estimate, Reader, Values
 from mipotc.formulations.network import NetworkFormulation
 from mipotc.formulations.plans import Plan, Slot
 from mipotc.formulations.time_points import fit_time_points
-from mipotc.instance import TOLERANCE, Instance
-from mipotc.options import Options
 
 Key = tuple[str, int, str, int, int]
 

@@ -9,14 +9,14 @@ import mip
 
 from mipotc.backend.logs import LogFacts
 from mipotc.backend.optimize import Answer, optimize
-from mipotc.choices import Choice, designed, stage_tables, table_for, touched
+from mipotc.data.choices import Choice, designed, stage_tables, table_for, touched
+from mipotc.data.instance import Instance
+from mipotc.data.options import Options
+from mipotc.data.result import ModelStats, Result
 from mipotc.errors import InputError
 from mipotc.formulations.discrete_stn import DiscreteSTN
 from mipotc.formulations.plans import TaskKey, exact_schedule
 from mipotc.formulations.rules import refuse_other_rules
-from mipotc.instance import Instance
-from mipotc.options import Options
-from mipotc.result import ModelStats, Result
 
 
 class DesignSTN(DiscreteSTN):

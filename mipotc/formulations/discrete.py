@@ -3,11 +3,11 @@
 from abc import abstractmethod
 from math import ceil, floor
 
+from mipotc.data.instance import Instance
+from mipotc.data.options import Options
 from mipotc.formulations.algebra import Estimate, Reader, Values
 from mipotc.formulations.network import NetworkFormulation, Spans
 from mipotc.formulations.plans import Plan, Slot, shift_left
-from mipotc.instance import Instance
-from mipotc.options import Options
 
 Key = tuple[str, int, str, int]
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from itertools import accumulate
 from typing import NamedTuple
 
-from mipotc.instance import TOLERANCE, Instance
-from mipotc.schedule import Schedule, Task
+from mipotc.data.instance import TOLERANCE, Instance
+from mipotc.data.schedule import Schedule, Task
 
 TaskKey = tuple[str, int]
 """An order's id and a stage's number, counted from 1."""

@@ -6,12 +6,12 @@ from typing import Any
 
 import mip
 
+from mipotc.data.instance import Instance
+from mipotc.data.options import Options
 from mipotc.formulations.algebra import DoesNotFit, Estimate, Reader, Values
 from mipotc.formulations.continuous import CompletionTimeFormulation
 from mipotc.formulations.plans import Plan, Slot, in_sequence
 from mipotc.formulations.variables import Family
-from mipotc.instance import Instance
-from mipotc.options import Options
 
 Key = tuple[str, int, str, int]
 

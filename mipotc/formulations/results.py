@@ -11,12 +11,12 @@ from mipotc.backend.logs import LogFacts
 from mipotc.backend.matrix import satisfies
 from mipotc.backend.optimize import Answer, optimize
 from mipotc.backend.scaling import Objective
+from mipotc.data.instance import Instance
+from mipotc.data.options import Options
+from mipotc.data.result import ModelStats, Result, format_money
+from mipotc.data.schedule import Schedule, starting_schedule
 from mipotc.formulations.algebra import Algebra, DoesNotFit
 from mipotc.formulations.plans import exact_schedule, plan_of
-from mipotc.instance import Instance
-from mipotc.options import Options
-from mipotc.result import ModelStats, Result, format_money
-from mipotc.schedule import Schedule, starting_schedule
 
 _TOLERANCE = 1e-6
 """A solver's objective may be off by this share of all amounts, as it lets a binary be so far from whole."""

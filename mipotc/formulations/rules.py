@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
+from mipotc.data.instance import Instance
 from mipotc.errors import InputError, listed
-from mipotc.instance import Instance
 
 _MOST_NAMED = 3
 _MEANINGS = {

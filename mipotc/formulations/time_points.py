@@ -3,9 +3,9 @@
 from bisect import bisect_left
 from collections import defaultdict
 
+from mipotc.data.instance import TOLERANCE, Instance
 from mipotc.formulations.algebra import DoesNotFit
 from mipotc.formulations.plans import Plan, TaskKey, in_sequence
-from mipotc.instance import TOLERANCE, Instance
 
 _SEARCH_STEPS = 5000
 """More would fit a few more starts, and delay the solve when there is no fit."""

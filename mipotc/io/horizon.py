@@ -3,8 +3,8 @@
 from heapq import heapify, heappop, heappush
 from math import ceil, prod
 
-from mipotc._time_off import TimeOff
-from mipotc.instance import Instance
+from mipotc.data.instance import Instance
+from mipotc.data.time_off import TimeOff
 
 _MARGIN = 0.25
 """Of the time that the last orders wait and work. More suits poor schedules; less keeps the bound's grid fine."""

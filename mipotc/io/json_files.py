@@ -3,12 +3,12 @@
 import json
 from typing import Any
 
-from mipotc._validation import FORMAT_VERSION
+from mipotc.data.instance import Instance
+from mipotc.data.result import Result
+from mipotc.data.schedule import Schedule
+from mipotc.data.validation import FORMAT_VERSION
 from mipotc.errors import InputError
-from mipotc.instance import Instance
 from mipotc.io.files import PathLike, read_bytes, write_text
-from mipotc.result import Result
-from mipotc.schedule import Schedule
 
 MAX_JSON_BYTES = 500 * 2**20
 

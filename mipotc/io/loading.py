@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from mipotc.cases import CASES, load_case
+from mipotc.data.instance import Instance
 from mipotc.errors import InputError, MipotcWarning
-from mipotc.instance import Instance
 from mipotc.io import json_files
 from mipotc.io.files import PathLike
 from mipotc.io.tables.amounts import share_of

@@ -4,15 +4,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from mipotc.data.instance import Instance
+from mipotc.data.result import Result
 from mipotc.errors import InputError
-from mipotc.instance import Instance
 from mipotc.io.files import PathLike, check_writable, replacing_all
 from mipotc.io.json_files import write_json
 from mipotc.io.loading import load
 from mipotc.io.sheet_writer import Sheet, guarded, unguarded, write_csv, write_workbook
 from mipotc.io.tables.sources import companion
 from mipotc.io.tables.writing import tables_of
-from mipotc.result import Result
 
 
 def save(content: Instance | Result, path: PathLike, *, inputs: Iterable[PathLike] = ()) -> list[Path]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mipotc._office_hours import WEEK
+from mipotc.data.office_hours import WEEK
 from mipotc.errors import InputError
 from mipotc.io.tables.columns import plain
 from mipotc.mining.open_cases import still_open

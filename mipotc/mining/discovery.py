@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mipotc.instance import Instance, Rework, Stage
+from mipotc.data.instance import Instance, Rework, Stage
 from mipotc.io.tables.settings import Settings
 from mipotc.io.tables.table import Log, some
 from mipotc.mining.bulk import in_bulk

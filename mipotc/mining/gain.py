@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from mipotc._office_hours import DAY
+from mipotc.data.instance import TOLERANCE
+from mipotc.data.office_hours import DAY
+from mipotc.data.schedule import Schedule
 from mipotc.errors import MipotcWarning
-from mipotc.instance import TOLERANCE
 from mipotc.mining.model import Model
 from mipotc.mining.options import Options
 from mipotc.mining.orders import Terms, logged_orders
 from mipotc.mining.replay import PRESENT_PRACTICE, latest_cases
-from mipotc.schedule import Schedule
 from mipotc.simulation.rules import RULE_METHODS
 from mipotc.simulation.runs import mean_and_error, sample
 

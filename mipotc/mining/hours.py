@@ -11,7 +11,7 @@ from math import log
 
 import numpy as np
 
-from mipotc._office_hours import DAY
+from mipotc.data.office_hours import DAY
 from mipotc.mining.tasks import Tasks, members
 from mipotc.mining.weeks import SLOT, SLOTS, SLOTS_A_DAY, Week
 

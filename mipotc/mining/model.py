@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from mipotc._office_hours import DAY, WEEK
-from mipotc.calendar import Calendar
-from mipotc.instance import Instance, Order, Stage
+from mipotc.data.calendar import Calendar
+from mipotc.data.instance import Instance, Order, Stage
+from mipotc.data.office_hours import DAY, WEEK
 from mipotc.mining.cleaning import unused
 from mipotc.mining.effort import Effort, effort_of
 from mipotc.mining.hours import working_hours

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, InstanceOf
 
-from mipotc._validation import Duration, Flag, Frozen, Money, Number
+from mipotc.data.validation import Duration, Flag, Frozen, Money, Number
 from mipotc.errors import unknown
 from mipotc.io.tables.settings import Settings
 from mipotc.mining.reading.fields import LOG

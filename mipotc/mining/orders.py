@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mipotc._office_hours import DAY
-from mipotc.instance import FixedTask, Order
+from mipotc.data.instance import FixedTask, Order
+from mipotc.data.office_hours import DAY
 from mipotc.io.tables.settings import DEFAULT_BACKLOG_RATE
 from mipotc.mining.model import Model
 from mipotc.mining.open_cases import continuations

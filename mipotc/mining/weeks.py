@@ -4,7 +4,7 @@ from itertools import groupby
 
 import numpy as np
 
-from mipotc._office_hours import DAY, WEEK
+from mipotc.data.office_hours import DAY, WEEK
 
 SLOT = 1800
 SLOTS_A_DAY = DAY // SLOT

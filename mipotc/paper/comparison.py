@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from mipotc.options import RULES
+from mipotc.data.options import RULES
+from mipotc.data.result import format_money
 from mipotc.paper.published import ROUNDING, Published, known_difference
 from mipotc.paper.runs import Measurement, Run
-from mipotc.result import format_money
 
 COUNTS = ("constraints", "binaries", "continuous")
 

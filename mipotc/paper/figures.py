@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mipotc.cases import notes_on
-from mipotc.instance import Instance
+from mipotc.data.instance import Instance
+from mipotc.data.result import format_money
 from mipotc.io.files import PathLike
 from mipotc.paper.comparison import Row, format_figure
 from mipotc.paper.runs import slug
 from mipotc.report.figure_style import label, new_figure, save_figure, style
 from mipotc.report.gantt_layout import agent_lanes, axis_title, ink_on, order_lanes, stage_colours
 from mipotc.report.gantt_pictures import add_legend, draw_lanes
-from mipotc.result import format_money
 from mipotc.simulation.fifo import fifo_profit
 
 if TYPE_CHECKING:

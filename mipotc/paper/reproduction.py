@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from mipotc.cases import notes_on
-from mipotc.instance import Instance
+from mipotc.data.instance import Instance
+from mipotc.data.result import format_money
 from mipotc.io.files import PathLike, write_text
 from mipotc.io.json_files import write_json
 from mipotc.io.sheet_writer import write_csv
@@ -15,7 +16,6 @@ from mipotc.paper.comparison import COUNTS, Row, format_figure
 from mipotc.paper.figures import write_figures
 from mipotc.paper.published import FIFO
 from mipotc.paper.runs import Protocol
-from mipotc.result import format_money
 from mipotc.simulation.fifo import fifo_profit
 
 _RESULTS = ("relaxation", "objective", "gap", "seconds", "nodes")

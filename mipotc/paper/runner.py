@@ -6,11 +6,11 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from threading import Event
 
-from mipotc.backend.executors import check_workers, workers
+from mipotc.core.parallel import check_workers, workers
+from mipotc.data.options import Options
 from mipotc.errors import InputError
 from mipotc.io.files import PathLike, check_writable
 from mipotc.io.json_files import read_json, write_json
-from mipotc.options import Options
 from mipotc.paper.comparison import Row
 from mipotc.paper.reproduction import Reproduction
 from mipotc.paper.runs import Measurement, Protocol, Run, file_name, machine, measure, paper_runs

@@ -13,14 +13,14 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mipotc._validation import Frozen
 from mipotc._version import __version__
 from mipotc.cases import CASES, load_case
+from mipotc.data.instance import Instance
+from mipotc.data.options import FORMULATION_NAMES, METHODS_WITHOUT_MODEL, Options
+from mipotc.data.result import ModelSize, Progress, Result
+from mipotc.data.validation import Frozen
 from mipotc.errors import InputError, MipotcError, unknown
-from mipotc.instance import Instance
-from mipotc.options import FORMULATION_NAMES, METHODS_WITHOUT_MODEL, Options
 from mipotc.paper.published import RUNS, Published, published_for
-from mipotc.result import ModelSize, Progress, Result
 from mipotc.solving import build, check_options, check_rules, formulation_class, solve
 
 if TYPE_CHECKING:

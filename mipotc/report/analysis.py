@@ -7,10 +7,10 @@ from math import fsum
 from operator import attrgetter
 from statistics import fmean
 
-from mipotc._work_clock import merged
-from mipotc.instance import TOLERANCE, Instance, Order
-from mipotc.result import Result
-from mipotc.schedule import Outcome, Task, earnings
+from mipotc.data.instance import TOLERANCE, Instance, Order
+from mipotc.data.result import Result
+from mipotc.data.schedule import Outcome, Task, earnings
+from mipotc.data.work_clock import merged
 
 
 @dataclass(frozen=True)

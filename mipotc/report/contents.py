@@ -8,12 +8,12 @@ from functools import cached_property
 from math import fsum
 from typing import NamedTuple
 
-from mipotc.instance import Instance
+from mipotc.data.instance import Instance
+from mipotc.data.result import Result
 from mipotc.io.loading import input_notes
 from mipotc.report.analysis import Analysis, Workload, analyse
 from mipotc.report.gantt_layout import Lane, agent_lanes, order_lanes
 from mipotc.report.outlook import Outlook, best_rule, outlook_of
-from mipotc.result import Result
 
 _COMPILING = "Compiling the report's estimates. This happens once."
 _LEAST_WORTH = 0.002
@@ -89,7 +89,7 @@ def contents_of(instance: Instance, result: Result, notes: Iterable[str] = ()) -
 def _estimates(instance: Instance, result: Result, analysis: Analysis) -> _Estimates:
     if result.profit is None:
         return _Estimates(None, None, {})
-    from mipotc.arrays.kernels import on_first_compilation
+    from mipotc.core.kernels import on_first_compilation
 
     with on_first_compilation(lambda: logging.getLogger("mipotc").warning(_COMPILING)):
         rule = best_rule(instance, result)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mipotc.instance import Instance
+from mipotc.data.instance import Instance
 from mipotc.io.files import PathLike, check_writable, replacing_all, write_text
 from mipotc.io.json_files import write_json
 from mipotc.io.sheet_writer import write_workbook

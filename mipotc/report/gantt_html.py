@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from html import escape
 from math import inf
 
-from mipotc.instance import Instance
+from mipotc.data.instance import Instance
+from mipotc.data.result import Result
 from mipotc.report import gantt_layout as layout
 from mipotc.report.gantt_layout import Lane, Mark
 from mipotc.report.rendering import MOST_ROWS
-from mipotc.result import Result
 
 _MOST_MARKS = 20_000
 """Browsers slow down beyond this. The workbook and the CSV file always hold everything."""

@@ -10,10 +10,10 @@ from math import ceil, floor, inf, log10
 from statistics import median
 from typing import Literal, NamedTuple
 
-from mipotc.instance import TOLERANCE, Instance, Order
+from mipotc.data.instance import TOLERANCE, Instance, Order
+from mipotc.data.result import Result
+from mipotc.data.schedule import Task
 from mipotc.report.analysis import tasks_by
-from mipotc.result import Result
-from mipotc.schedule import Task
 
 # Paul Tol's "muted" scheme, which readers with colour blindness can tell apart, and two greys.
 _STAGE_COLOURS = (

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from math import ceil
 from typing import NamedTuple
 
-from mipotc.instance import TOLERANCE, Instance
+from mipotc.data.instance import TOLERANCE, Instance
+from mipotc.data.result import Result, format_money
 from mipotc.report import gantt_layout as layout
 from mipotc.report.figure_style import label
 from mipotc.report.gantt_layout import Lane, Mark
-from mipotc.result import Result, format_money
 
 WIDTH = 11.0
 """Of a picture, in inches."""

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from math import ceil
 from typing import TYPE_CHECKING
 
-from mipotc.instance import Instance
+from mipotc.data.instance import Instance
+from mipotc.data.result import Result
 from mipotc.report.figure_style import new_figure, style
 from mipotc.report.gantt_layout import Lane, agent_lanes, order_lanes
 from mipotc.report.gantt_panels import (
@@ -18,7 +19,6 @@ from mipotc.report.gantt_panels import (
     legend_of,
     panel_of,
 )
-from mipotc.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from math import hypot
 from typing import NamedTuple
 
-from mipotc.instance import Instance
-from mipotc.result import Result
+from mipotc.data.instance import Instance
+from mipotc.data.result import Result
 
 ASSUMED_VARIABILITY = 0.25
 """For an instance that states none."""

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from mipotc.instance import Instance
+from mipotc.data.instance import Instance
+from mipotc.data.result import Result
 from mipotc.io.files import PathLike, check_writable, replacing_all, write_text
 from mipotc.io.json_files import write_json
 from mipotc.io.sheet_writer import write_csv, write_workbook
@@ -11,7 +12,6 @@ from mipotc.report.contents import contents_of
 from mipotc.report.gantt_panels import chart_by_agent, chart_by_order
 from mipotc.report.page import page_of
 from mipotc.report.work_lists import task_table, workbook_sheets
-from mipotc.result import Result
 
 _NAMES = ("result.json", "tasks.csv", "schedule.xlsx", "report.html", "gantt-orders.png", "gantt-agents.png")
 

@@ -7,11 +7,11 @@ from io import BytesIO
 from math import floor, log10
 from typing import TYPE_CHECKING, Any
 
+from mipotc.data.instance import Instance
+from mipotc.data.result import format_money
 from mipotc.errors import counted
-from mipotc.instance import Instance
 from mipotc.report.figure_style import style
 from mipotc.report.gantt_layout import WINDOW_COLOURS, when
-from mipotc.result import format_money
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

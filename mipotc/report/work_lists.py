@@ -5,15 +5,15 @@ from datetime import datetime
 from operator import attrgetter
 from typing import Any, TypeVar
 
-from mipotc.instance import TOLERANCE, Instance
+from mipotc.data.instance import TOLERANCE, Instance
+from mipotc.data.result import Change, Result
+from mipotc.data.schedule import Task
 from mipotc.io.sheet_writer import Sheet, sheet_titles
 from mipotc.report.analysis import OrderReport
 from mipotc.report.contents import Contents
 from mipotc.report.gantt_layout import work_by_agent
 from mipotc.report.outlook import ASSUMED_VARIABILITY, REWORK_RULE
 from mipotc.report.rendering import digits, span
-from mipotc.result import Change, Result
-from mipotc.schedule import Task
 
 _MOST_AGENT_SHEETS = 100
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, Ints
-from mipotc.instance import TOLERANCE
+from mipotc.core.kernels import Floats, Ints
+from mipotc.data.instance import TOLERANCE
 from mipotc.simulating.replanning import Replanner
 from mipotc.simulation.policies import Policy
 from mipotc.simulation.runs import Trace, run_policy, trace_policy

@@ -11,14 +11,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from mipotc._validation import Frozen
-from mipotc.arrays.kernels import cores
-from mipotc.backend.executors import check_workers, workers
+from mipotc.core.kernels import cores
+from mipotc.core.parallel import check_workers, workers
+from mipotc.data.instance import TOLERANCE, Instance
+from mipotc.data.options import Options
+from mipotc.data.result import Result, format_money
+from mipotc.data.schedule import Schedule, planned_tasks
+from mipotc.data.validation import Frozen
 from mipotc.errors import InputError, unknown
-from mipotc.instance import TOLERANCE, Instance
-from mipotc.options import Options
-from mipotc.result import Result, format_money
-from mipotc.schedule import Schedule, planned_tasks
 from mipotc.simulating.batches import Batch, run_batch
 from mipotc.simulating.forecast import PolicyForecast, Simulation, forecast_of
 from mipotc.simulating.replanning import Replanner

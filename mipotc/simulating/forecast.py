@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats
-from mipotc.calendar import Calendar
+from mipotc.core.kernels import Floats
+from mipotc.data.calendar import Calendar
+from mipotc.data.instance import Instance
+from mipotc.data.result import format_money
 from mipotc.errors import InputError, unknown
-from mipotc.instance import Instance
-from mipotc.result import format_money
 from mipotc.simulating.batches import Batch
 from mipotc.simulation.runs import Trace, mean_and_error
 from mipotc.simulation.shop import Shop

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Ints
+from mipotc.core.kernels import Ints
+from mipotc.data.instance import FixedTask, Instance
+from mipotc.data.options import Options
+from mipotc.data.schedule import Schedule
 from mipotc.decisions.steady_search import revise
-from mipotc.instance import FixedTask, Instance
-from mipotc.options import Options
-from mipotc.schedule import Schedule
 from mipotc.simulation.policies import Lists, fixed_lists, list_policy, lists_of
 from mipotc.simulation.rules import traced_schedule
 from mipotc.simulation.runs import Trace, trace_policy

@@ -9,7 +9,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from mipotc.arrays.kernels import helper
+from mipotc.core.kernels import helper
 
 TIME, WAIT, REWORK = range(3)
 """The three draws of a visit."""

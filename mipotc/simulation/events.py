@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc._validation import TOLERANCE
-from mipotc.arrays.kernels import Floats, Ints, helper, kernel
-from mipotc.arrays.shifts import Shifts, end_from, shift_at
+from mipotc.core.heaps import Heaps, before, pop, push
+from mipotc.core.kernels import Floats, Ints, helper, kernel
+from mipotc.core.timing import Shifts, end_from, shift_at
+from mipotc.data.validation import TOLERANCE
 from mipotc.simulation.draws import REWORK, TIME, WAIT, factor, fraction, mixed, visit_word
-from mipotc.simulation.heaps import Heaps, before, pop, push
 from mipotc.simulation.policies import BY_ARRIVAL, BY_LIST, Policy
 from mipotc.simulation.shop import Routes, Stages, State
 

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from mipotc.arrays.problem import Problem, problem_of
-from mipotc.arrays.solution import Sequence, Solution
-from mipotc.instance import Instance
-from mipotc.schedule import Schedule
+from mipotc.core.problem import Problem, problem_of
+from mipotc.core.solution import Sequence, Solution
+from mipotc.data.instance import Instance
+from mipotc.data.schedule import Schedule
 
 
 def fifo_solution(instance: Instance, problem: Problem) -> Solution:

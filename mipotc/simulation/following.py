@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mipotc._validation import TOLERANCE
-from mipotc.arrays.kernels import Floats, Ints, kernel
-from mipotc.arrays.shifts import Shifts, run_task
+from mipotc.core.kernels import Floats, Ints, kernel
+from mipotc.core.timing import Shifts, run_task
+from mipotc.data.validation import TOLERANCE
 from mipotc.simulation.draws import TIME, WAIT, factor, mixed, visit_word
 from mipotc.simulation.shop import Routes, Stages
 

@@ -1,9 +1,9 @@
 """The dispatching rules as methods of `solve`."""
 
-from mipotc.arrays.problem import problem_of
+from mipotc.core.problem import problem_of
+from mipotc.data.instance import TOLERANCE, Instance
+from mipotc.data.result import Result
 from mipotc.errors import listed
-from mipotc.instance import TOLERANCE, Instance
-from mipotc.result import Result
 from mipotc.simulation.fifo import fifo_solution
 from mipotc.simulation.rules import rule_schedule
 from mipotc.simulation.runs import mean_and_error, sample

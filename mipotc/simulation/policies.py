@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, Ints
-from mipotc.instance import TOLERANCE, Instance
-from mipotc.schedule import Schedule, planned_tasks
+from mipotc.core.kernels import Floats, Ints
+from mipotc.data.instance import TOLERANCE, Instance
+from mipotc.data.schedule import Schedule, planned_tasks
 from mipotc.simulation.shop import Shop, Tables, offsets
 
 RULES = ("fifo", "earliest-due", "largest-first")

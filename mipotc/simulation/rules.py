@@ -4,8 +4,8 @@ from math import fsum, inf
 
 import numpy as np
 
-from mipotc.instance import Instance
-from mipotc.schedule import Schedule
+from mipotc.data.instance import Instance
+from mipotc.data.schedule import Schedule
 from mipotc.simulation.policies import rule_policy
 from mipotc.simulation.runs import Trace, trace_policy
 from mipotc.simulation.shop import Shop

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, Ints
-from mipotc.instance import TOLERANCE, Instance
-from mipotc.schedule import Schedule
+from mipotc.core.heaps import ENTRY, Heaps
+from mipotc.core.kernels import Floats, Ints
+from mipotc.data.instance import TOLERANCE, Instance
+from mipotc.data.schedule import Schedule
 from mipotc.simulation.events import Queues, run_events
 from mipotc.simulation.following import follow_lists
-from mipotc.simulation.heaps import ENTRY, Heaps
 from mipotc.simulation.policies import BY_LIST, Policy, policy_of
 from mipotc.simulation.shop import Shop, Stages, State, offsets
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, Ints
-from mipotc.arrays.shifts import shifts_of
+from mipotc.core.kernels import Floats, Ints
+from mipotc.core.timing import shifts_of
+from mipotc.data.instance import TOLERANCE, Instance, Order, Stage
 from mipotc.errors import InputError
-from mipotc.instance import TOLERANCE, Instance, Order, Stage
 from mipotc.simulation.draws import key_of, sigma_of
 
 _MOST_VISITS = 1000

@@ -18,7 +18,7 @@ from mipotc.backend.matrix import jump_size
 from mipotc.backend.optimize import optimize
 from mipotc.backend.solvers import new_model
 from mipotc.backend.worker import Worker
-from mipotc.options import FORMULATION_NAMES, Options
+from mipotc.data.options import FORMULATION_NAMES, Options
 from tests.brute_force import optimum, tiny
 from tests.helpers import instance, order
 

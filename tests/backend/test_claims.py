@@ -15,7 +15,7 @@ from mipotc.backend import optimize as backend
 from mipotc.backend.logs import LogFacts, parse_log
 from mipotc.backend.optimize import optimize
 from mipotc.backend.solvers import new_model
-from mipotc.options import Options
+from mipotc.data.options import Options
 from tests.brute_force import optimum, tiny
 from tests.helpers import instance, order
 

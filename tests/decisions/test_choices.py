@@ -6,7 +6,7 @@ import pytest
 
 import mipotc
 from mipotc import InputError
-from mipotc.choices import designed
+from mipotc.data.choices import designed
 from mipotc.io.tables.choices import read_choices
 from tests.helpers import instance, order
 

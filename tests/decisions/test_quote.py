@@ -8,7 +8,7 @@ import pytest
 
 import mipotc
 from mipotc import InputError, Schedule
-from mipotc.arrays.problem import problem_of
+from mipotc.core.problem import problem_of
 from mipotc.decisions.lineups import keeps_the_rules, lineup_of
 from mipotc.decisions.quoting import quote
 from mipotc.simulation.runs import sample

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 import mipotc
-from mipotc.arrays.kernels import new_random
-from mipotc.arrays.problem import problem_of
-from mipotc.arrays.solution import Solution, joined, solution_from_starts
+from mipotc.core.kernels import new_random
+from mipotc.core.problem import problem_of
+from mipotc.core.solution import Solution, joined, solution_from_starts
+from mipotc.data.options import Options
 from mipotc.engine.bound.descent import Bounder
 from mipotc.engine.proof import prover as proving
 from mipotc.engine.proof.tight_model import Prices, Tables, prove
@@ -20,7 +21,6 @@ from mipotc.engine.search.insertion import Setting, construct
 from mipotc.engine.search.state import new_state
 from mipotc.engine.search.stretch import stretches_of
 from mipotc.engine.search.window import times_of, value_of, within_deadlines
-from mipotc.options import Options
 from tests.brute_force import optimum, tiny
 from tests.helpers import instance, order
 

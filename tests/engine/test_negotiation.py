@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import mipotc
-from mipotc.arrays.kernels import new_random
-from mipotc.arrays.problem import problem_of
-from mipotc.arrays.solution import Solution
+from mipotc.core.budget import Budget
+from mipotc.core.kernels import new_random
+from mipotc.core.problem import problem_of
+from mipotc.core.solution import Solution
 from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.annealing_run import Style, cool
-from mipotc.engine.search.budget import Budget
 from mipotc.engine.search.dispatching import Rule, dispatch
 from mipotc.engine.search.negotiation import negotiate
 from mipotc.engine.search.negotiation_run import bargain

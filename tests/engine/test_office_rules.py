@@ -6,12 +6,12 @@ from math import inf
 import pytest
 
 import mipotc
-from mipotc.arrays.problem import problem_of
-from mipotc.arrays.solution import solution_from_starts
+from mipotc.core.problem import problem_of
+from mipotc.core.solution import solution_from_starts
+from mipotc.data.options import Options
 from mipotc.engine.bound.descent import Bounder
 from mipotc.engine.proof.tight_model import Prices, prove
 from mipotc.engine.scarcity import Knapsack
-from mipotc.options import Options
 from tests.brute_force import RULES, optimum, tiny_office
 from tests.helpers import instance, order
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 import mipotc
-from mipotc.arrays.problem import base_profit, problem_of
-from mipotc.arrays.solution import Solution
+from mipotc.core.budget import Budget
+from mipotc.core.problem import base_profit, problem_of
+from mipotc.core.solution import Solution
 from mipotc.engine.bound import agent_prices
 from mipotc.engine.bound.deadlines import worth_by_deadlines
 from mipotc.engine.bound.descent import Bounder
 from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.breeding import Breeder
-from mipotc.engine.search.budget import Budget
 from mipotc.engine.search.dispatching import Rule, dispatch
 from mipotc.engine.search.planning import Search, spliced
 from mipotc.engine.search.stretch import whole_of

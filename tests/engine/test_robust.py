@@ -6,15 +6,15 @@ import pytest
 
 import mipotc
 from mipotc import InputError
-from mipotc.arrays.kernels import new_random
-from mipotc.engine.robust.annealing import anneal
-from mipotc.engine.robust.auto import solve_robust
-from mipotc.engine.robust.cutting import Cutter, movable_lists
-from mipotc.engine.robust.padding import padded
-from mipotc.engine.robust.plans import Setting
-from mipotc.engine.robust.prices import prices_of
-from mipotc.engine.robust.sweeps import Layout, Visit, sweep
-from mipotc.options import Options
+from mipotc.core.kernels import new_random
+from mipotc.data.options import Options
+from mipotc.engine.sample_average.annealing import anneal
+from mipotc.engine.sample_average.auto import solve_robust
+from mipotc.engine.sample_average.cutting import Cutter, movable_lists
+from mipotc.engine.sample_average.padding import padded
+from mipotc.engine.sample_average.plans import Setting
+from mipotc.engine.sample_average.prices import prices_of
+from mipotc.engine.sample_average.sweeps import Layout, Visit, sweep
 from mipotc.simulation.policies import list_policy
 from mipotc.simulation.rules import rule_schedule
 from mipotc.simulation.runs import mean_and_error, sample, trace_policy

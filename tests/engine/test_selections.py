@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mipotc
-from mipotc.arrays.problem import problem_of
+from mipotc.core.problem import problem_of
 from mipotc.engine.bound.descent import Bounder
 from mipotc.engine.bound.selections import best_selection
 from mipotc.engine.scarcity import Knapsack

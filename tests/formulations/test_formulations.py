@@ -4,8 +4,8 @@ import pytest
 import mipotc
 from mipotc import ContinuousRTN, DiscreteRTN, DiscreteSTN, GeneralPrecedence, MipotcWarning, QueueSlot
 from mipotc.backend.matrix import satisfies
+from mipotc.data.options import FORMULATION_NAMES
 from mipotc.formulations.plans import exact_schedule, plan_of
-from mipotc.options import FORMULATION_NAMES
 from tests.brute_force import optimum, tiny
 from tests.helpers import instance, order
 

@@ -8,9 +8,9 @@ import pytest
 import mipotc
 from mipotc import DiscreteRTN, DiscreteSTN, InputError, MipotcWarning, QueueSlot
 from mipotc.backend.matrix import satisfies
+from mipotc.data.options import FORMULATION_NAMES
 from mipotc.formulations import AggregatedRTN
 from mipotc.formulations.plans import plan_of
-from mipotc.options import FORMULATION_NAMES
 from mipotc.paper import Run, runs_for
 from tests.brute_force import optimum, tiny
 from tests.helpers import instance, order

@@ -3,10 +3,10 @@
 from html import escape
 from typing import Any, Literal
 
-from mipotc._validation import Frozen
-from mipotc.instance import Instance
-from mipotc.result import Result, Status, format_money
-from mipotc.schedule import Schedule, Task
+from mipotc.data.instance import Instance
+from mipotc.data.result import Result, Status, format_money
+from mipotc.data.schedule import Schedule, Task
+from mipotc.data.validation import Frozen
 
 Verdict = Literal["pays", "does not pay", "within the noise", "needed", "no schedule", "unstaffed", "not tried"]
 

@@ -6,14 +6,14 @@ from math import ceil, inf
 from threading import Event
 from time import monotonic
 
+from mipotc.data.instance import Instance
+from mipotc.data.options import Options
+from mipotc.data.result import Progress
+from mipotc.data.schedule import Schedule
 from mipotc.decisions.designing.noise import Record
 from mipotc.decisions.designing.sets import TODAY, Set, Space
 from mipotc.decisions.designing.trials import Outcome, run_trial, task_count
 from mipotc.engine.compiling import load_kernels
-from mipotc.instance import Instance
-from mipotc.options import Options
-from mipotc.result import Progress
-from mipotc.schedule import Schedule
 
 DEFAULT_SECONDS = 30.0
 _FIRST_SPEED = 2e5

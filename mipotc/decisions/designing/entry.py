@@ -9,9 +9,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from mipotc._validation import Frozen, Number
-from mipotc.arrays.kernels import cores
-from mipotc.backend.executors import check_workers, workers
+from mipotc.core.kernels import cores
+from mipotc.core.parallel import check_workers, workers
+from mipotc.data.instance import Instance
+from mipotc.data.options import Options
+from mipotc.data.result import Progress
+from mipotc.data.validation import Frozen, Number
 from mipotc.decisions.designing.answer import Design
 from mipotc.decisions.designing.bench import Bench
 from mipotc.decisions.designing.findings import findings
@@ -19,10 +22,7 @@ from mipotc.decisions.designing.natural import natural_choices
 from mipotc.decisions.designing.search import Search
 from mipotc.decisions.designing.sets import Space
 from mipotc.errors import InputError
-from mipotc.instance import Instance
 from mipotc.io.tables.choices import read_choices
-from mipotc.options import Options
-from mipotc.result import Progress
 
 
 class _Request(Frozen):

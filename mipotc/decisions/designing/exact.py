@@ -7,12 +7,12 @@ from time import monotonic
 
 from mipotc.backend.supervision import Ending, supervise
 from mipotc.backend.worker import Send
-from mipotc.choices import Choice, designed
+from mipotc.data.choices import Choice, designed
+from mipotc.data.instance import Instance
+from mipotc.data.options import Options
+from mipotc.data.result import Progress, Result
 from mipotc.decisions.designing.answer import Design, Worth
 from mipotc.formulations.design_stn import DesignSTN
-from mipotc.instance import Instance
-from mipotc.options import Options
-from mipotc.result import Progress, Result
 
 
 def solve_exactly(

@@ -3,14 +3,14 @@
 from math import inf, isfinite
 from typing import Any
 
-from mipotc.choices import designed
+from mipotc.data.choices import designed
+from mipotc.data.result import Result
 from mipotc.decisions.designing.answer import Design, Tried, Worth, give_or_take
 from mipotc.decisions.designing.appraisal import Comparison, compare
 from mipotc.decisions.designing.bench import Bench
 from mipotc.decisions.designing.search import Search
 from mipotc.decisions.designing.sets import TODAY, Set
 from mipotc.decisions.designing.trials import Outcome, judged
-from mipotc.result import Result
 from mipotc.simulation.runs import mean_and_error
 
 _UNDER_CHANCE = (

@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats
+from mipotc.core.kernels import Floats
 from mipotc.decisions.designing.bench import Bench
 from mipotc.decisions.designing.noise import noise_between, spread
 from mipotc.decisions.designing.sets import TODAY, Set

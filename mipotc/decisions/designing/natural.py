@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterator
 from itertools import count, pairwise
 
-from mipotc.choices import Change, Choice, stage_tables
-from mipotc.instance import Instance
+from mipotc.data.choices import Change, Choice, stage_tables
+from mipotc.data.instance import Instance
 
 
 def natural_choices(instance: Instance) -> list[Choice]:

@@ -3,13 +3,13 @@
 from collections import Counter
 from math import inf
 
-from mipotc.arrays.problem import problem_of
-from mipotc.choices import designed, table_for
+from mipotc.core.problem import problem_of
+from mipotc.data.choices import designed, table_for
+from mipotc.data.result import Result
 from mipotc.decisions.designing.sets import Space
 from mipotc.engine.bound import agent_prices
 from mipotc.engine.bound.descent import Bounder
 from mipotc.engine.scarcity import Knapsack
-from mipotc.result import Result
 
 _EFFORT = 5e7
 """Buckets visited: about a tenth of a second. More gives truer prices, and leaves less time for trials."""

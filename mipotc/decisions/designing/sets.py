@@ -4,8 +4,8 @@ from collections.abc import Container, Iterator, Sequence
 from itertools import product
 from math import fsum, inf
 
-from mipotc.choices import Choice, stage_tables, touched
-from mipotc.instance import Instance
+from mipotc.data.choices import Choice, stage_tables, touched
+from mipotc.data.instance import Instance
 
 Set = frozenset[int]
 """The numbers of the choices that are made."""

@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats
+from mipotc.core.kernels import Floats
 from mipotc.decisions.designing.noise import VARIANCE_FALLS, Record, prospects
 from mipotc.decisions.designing.sets import Set
 

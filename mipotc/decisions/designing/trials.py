@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats
-from mipotc.arrays.problem import problem_of
-from mipotc.arrays.solution import solution_of
-from mipotc.choices import Choice, designed
+from mipotc.core.kernels import Floats
+from mipotc.core.problem import problem_of
+from mipotc.core.solution import solution_of
+from mipotc.data.choices import Choice, designed
+from mipotc.data.instance import TOLERANCE, Instance
+from mipotc.data.options import Options
+from mipotc.data.result import Progress, Result
+from mipotc.data.schedule import Schedule
 from mipotc.engine.auto import solve_auto
-from mipotc.engine.robust.auto import solve_robust
-from mipotc.instance import TOLERANCE, Instance
-from mipotc.options import Options
-from mipotc.result import Progress, Result
-from mipotc.schedule import Schedule
+from mipotc.engine.sample_average.auto import solve_robust
 from mipotc.simulation.runs import sample
 
 _TASKS_SIMULATED, _FEWEST_RUNS, _MOST_RUNS = 200_000, 20, 2000

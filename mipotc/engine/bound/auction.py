@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, kernel
+from mipotc.core.kernels import Floats, kernel
 from mipotc.engine.bound.paths import Grid
 from mipotc.engine.bound.pricing import Market, appraise
 

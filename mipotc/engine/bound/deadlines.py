@@ -6,8 +6,8 @@ is what holds down a book whose orders are all there at the start, where an auct
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats
-from mipotc.arrays.problem import SLACK, Problem, least_time
+from mipotc.core.kernels import Floats
+from mipotc.core.problem import SLACK, Problem, least_time
 from mipotc.engine.scarcity import Knapsack, working_time
 
 _DATES, _PASSES = 12, 3

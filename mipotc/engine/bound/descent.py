@@ -6,8 +6,8 @@ from time import monotonic, thread_time
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats
-from mipotc.arrays.problem import SLACK, Problem, base_profit, best_worth
+from mipotc.core.kernels import Floats
+from mipotc.core.problem import SLACK, Problem, base_profit, best_worth
 from mipotc.engine.bound.auction import Auction
 from mipotc.engine.bound.branching import Tree
 from mipotc.engine.bound.deadlines import worth_by_deadlines

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc._time_off import OVERTIME
-from mipotc.arrays.kernels import Floats, Ints
-from mipotc.arrays.problem import DECLINED, Problem, by_order, last_useful, least_time, ranges
+from mipotc.core.kernels import Floats, Ints
+from mipotc.core.problem import DECLINED, Problem, by_order, last_useful, least_time, ranges
+from mipotc.data.time_off import OVERTIME
 from mipotc.engine.bound.paths import NOISE, Grid
 from mipotc.engine.bound.pricing import Market
 

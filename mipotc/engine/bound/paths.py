@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Flags, Floats, Ints, helper, lesser
+from mipotc.core.kernels import Flags, Floats, Ints, helper, lesser
 
 NOISE = 1e-7
 """Widens every window, so that floating-point error cannot narrow one."""

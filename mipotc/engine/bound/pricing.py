@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Flags, Floats, Ints, helper, kernel
-from mipotc.arrays.problem import DECLINED, LATE, ON_TIME
+from mipotc.core.kernels import Flags, Floats, Ints, helper, kernel
+from mipotc.core.problem import DECLINED, LATE, ON_TIME
 from mipotc.engine.bound.paths import NOISE, Grid, cheapest, follow, least_length
 
 _SHARED = 0

@@ -1,10 +1,10 @@
 """What more of an agent's time would earn."""
 
-from mipotc.arrays.problem import problem_of
+from mipotc.core.problem import problem_of
+from mipotc.data.instance import Instance
+from mipotc.data.schedule import Schedule
 from mipotc.engine.bound.descent import Bounder
 from mipotc.engine.scarcity import Knapsack
-from mipotc.instance import Instance
-from mipotc.schedule import Schedule
 
 _EFFORT = 2e8
 """Buckets visited: a few tenths of a second. More would reach finer grids, whose prices are a little truer."""

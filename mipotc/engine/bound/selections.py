@@ -6,7 +6,7 @@ filling is a bound. It is below the prices' own, which may fill the knapsack wit
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, Ints
+from mipotc.core.kernels import Floats, Ints
 
 _MOST_FILLINGS = 5000
 """That are kept in mind. More would take longer than another branch."""

@@ -5,13 +5,13 @@ from time import monotonic
 
 import numpy as np
 
-from mipotc.arrays.problem import has_pauses
-from mipotc.arrays.solution import solution_from_starts
 from mipotc.backend.worker import Worker
+from mipotc.core.problem import has_pauses
+from mipotc.core.solution import solution_from_starts
+from mipotc.data.options import Options
+from mipotc.engine.incumbent import Incumbent
 from mipotc.engine.proof.tight_model import Prices, Tables, prove, rival_pairs
-from mipotc.engine.standing import Standing
 from mipotc.errors import MipotcError
-from mipotc.options import Options
 
 _MOST_PAIRS = 2500
 """Beyond this, the solver's core is better spent on the search."""
@@ -22,11 +22,11 @@ _HARDER_BY_THE_DAY = 10
 
 
 class Prover:
-    """Hands the solver's schedules and bounds to the standing. The model has no absences and no cost of change."""
+    """Hands the solver's schedules and bounds to the incumbent. The model has no absences and no cost of change."""
 
-    def __init__(self, standing: Standing, solver: str | None) -> None:
-        self._problem = problem = standing.best.problem
-        self._standing, self._bounder, self._solver = standing, standing.bounder, solver
+    def __init__(self, incumbent: Incumbent, solver: str | None) -> None:
+        self._problem = problem = incumbent.best.problem
+        self._incumbent, self._bounder, self._solver = incumbent, incumbent.bounder, solver
         self._pairs = np.inf if has_pauses(problem) or problem.change_cost else rival_pairs(problem)
         self._pairs *= _HARDER_BY_THE_DAY if problem.daily.any() else 1
         self._worker: Worker | None = None
@@ -47,7 +47,7 @@ class Prover:
 
     def start(self, seconds: float) -> None:
         seconds = max(seconds if self._pairs <= _MOST_PAIRS_FOR_ALL_THE_TIME else seconds / 3, 0.01)
-        solution, tasks = self._standing.best, len(self._problem.table)
+        solution, tasks = self._incumbent.best, len(self._problem.table)
         tables = Tables(np.full(tasks, -1, dtype=np.int64), np.zeros(tasks))
         tables.option[solution.sequence.task] = solution.sequence.option
         tables.start[solution.sequence.task] = solution.start
@@ -62,11 +62,11 @@ class Prover:
         try:
             while (message := self._worker.receive(0)) is not None:
                 if isinstance(message, Tables):
-                    self._standing.offer(solution_from_starts(self._problem, *message))
+                    self._incumbent.offer(solution_from_starts(self._problem, *message))
                 else:
                     # The margin covers the solver's tolerances, unless it is wider than any step in profit.
                     margin = min(1e-6 * abs(message), self._bounder.unit / 2)
-                    self._standing.proven = min(self._standing.proven, self._bounder.rounded(message + margin))
+                    self._incumbent.proven = min(self._incumbent.proven, self._bounder.rounded(message + margin))
         except MipotcError as error:
             self.notes.append(f"The proof was given up, and the search went on alone: {error}")
         if monotonic() > self._deadline:

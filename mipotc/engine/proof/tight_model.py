@@ -13,12 +13,12 @@ from typing import NamedTuple
 import mip
 import numpy as np
 
-from mipotc.arrays.kernels import Flags, Floats, Ints
-from mipotc.arrays.problem import DECLINED, LATE, ON_TIME, Problem, best_worth, option_uses
 from mipotc.backend.optimize import optimize
 from mipotc.backend.solvers import new_model
 from mipotc.backend.worker import Send
-from mipotc.options import Options
+from mipotc.core.kernels import Flags, Floats, Ints
+from mipotc.core.problem import DECLINED, LATE, ON_TIME, Problem, best_worth, option_uses
+from mipotc.data.options import Options
 
 
 class Tables(NamedTuple):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, Ints, helper, kernel
-from mipotc.arrays.problem import Problem, last_useful, least_time, worth_at
+from mipotc.core.kernels import Floats, Ints, helper, kernel
+from mipotc.core.problem import Problem, last_useful, least_time, worth_at
 from mipotc.engine.scarcity import Knapsack
 
 _WORK, _EARLIEST_END, _LATEST_START = range(3)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, Random, below, helper, kernel, uniform
+from mipotc.core.kernels import Floats, Random, below, helper, kernel, uniform
 from mipotc.engine.search.order_moves import pick_job, rebuild, substitute
 from mipotc.engine.search.state import State, commit, copy_span, evaluate, soft_loss, sort_by_time, true_loss
 from mipotc.engine.search.task_moves import exchange, shift, swap_agents

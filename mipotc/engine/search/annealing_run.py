@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, Indices, new_random
-from mipotc.arrays.problem import DECLINED, ON_TIME
+from mipotc.core.budget import Budget
+from mipotc.core.kernels import Floats, Indices, new_random
+from mipotc.core.problem import DECLINED, ON_TIME
 from mipotc.engine.search.annealing import Climate, Tally, anneal
-from mipotc.engine.search.budget import Budget
 from mipotc.engine.search.state import new_state
 from mipotc.engine.search.window import Window, outcomes_of, typical_time, typical_worth
 

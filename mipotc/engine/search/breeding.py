@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Indices, new_random
-from mipotc.engine.search.budget import Budget
+from mipotc.core.budget import Budget
+from mipotc.core.kernels import Indices, new_random
 from mipotc.engine.search.queueing import queue_up
 from mipotc.engine.search.tabu import new_board, squeeze
 from mipotc.engine.search.tabu_run import MOVES_PER_STEP, STEPS_IN_A_CALL

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, Indices, Ints
-from mipotc.arrays.problem import Problem, has_pauses, ranges
-from mipotc.arrays.solution import Sequence
+from mipotc.core.kernels import Floats, Indices, Ints
+from mipotc.core.problem import Problem, has_pauses, ranges
+from mipotc.core.solution import Sequence
 from mipotc.engine.search.window import NEVER, Window
 
 _BURDEN_OF_ANY_TIME = 0.05

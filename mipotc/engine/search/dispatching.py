@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Flags, Floats, Ints, helper, kernel
-from mipotc.arrays.problem import Problem, last_useful, option_uses
-from mipotc.arrays.shifts import run_task
-from mipotc.arrays.solution import Sequence, Solution
+from mipotc.core.heaps import ENTRY, Heaps, pop, push
+from mipotc.core.kernels import Flags, Floats, Ints, helper, kernel
+from mipotc.core.problem import Problem, last_useful, option_uses
+from mipotc.core.solution import Sequence, Solution
+from mipotc.core.timing import run_task
 from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.admission import admit
-from mipotc.simulation.heaps import ENTRY, Heaps, pop, push
 
 
 class Rule(NamedTuple):

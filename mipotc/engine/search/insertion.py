@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, Ints, helper, kernel
-from mipotc.arrays.problem import Problem, last_useful, least_time, option_uses
-from mipotc.arrays.shifts import run_task
-from mipotc.arrays.solution import Solution, solution_from_starts
+from mipotc.core.kernels import Floats, Ints, helper, kernel
+from mipotc.core.problem import Problem, last_useful, least_time, option_uses
+from mipotc.core.solution import Solution, solution_from_starts
+from mipotc.core.timing import run_task
 from mipotc.engine.scarcity import Knapsack
 
 _MOST_GAPS_TRIED = 48

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Indices
-from mipotc.arrays.solution import Sequence
+from mipotc.core.budget import Budget
+from mipotc.core.kernels import Indices
+from mipotc.core.solution import Sequence
 from mipotc.engine.search.annealing_run import Style, cool
-from mipotc.engine.search.budget import Budget
 from mipotc.engine.search.cutting import Cut
 from mipotc.engine.search.stretch import Stretch
 from mipotc.engine.search.tabu_run import press

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, Indices, Ints, Random, below, helper, kernel, uniform
+from mipotc.core.kernels import Floats, Indices, Ints, Random, below, helper, kernel, uniform
 from mipotc.engine.search.annealing import Climate, Tally
 from mipotc.engine.search.window import Window, end_of
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mipotc.arrays.kernels import Indices, new_random
-from mipotc.arrays.problem import Problem, ranges
+from mipotc.core.budget import Budget
+from mipotc.core.kernels import Indices, new_random
+from mipotc.core.problem import Problem, ranges
 from mipotc.engine.search.annealing import Tally
 from mipotc.engine.search.annealing_run import Style, climates
-from mipotc.engine.search.budget import Budget
 from mipotc.engine.search.lineup import new_lineup, rearrange
 from mipotc.engine.search.window import Window
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mipotc.arrays.kernels import Flags, Floats, Ints, Random, below, helper, kernel, lesser, uniform
+from mipotc.core.kernels import Flags, Floats, Ints, Random, below, helper, kernel, lesser, uniform
 
 Costs = NDArray[np.float32]
 """Single precision doubles the work of a vector instruction."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mipotc.arrays.kernels import Random, below, helper, uniform
+from mipotc.core.kernels import Random, below, helper, uniform
 from mipotc.engine.search.state import State
 from mipotc.engine.search.task_moves import in_place_of, neighbour
 from mipotc.engine.search.window import Window, end_of

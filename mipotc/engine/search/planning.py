@@ -5,9 +5,9 @@ from math import ceil, inf
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats
-from mipotc.arrays.problem import best_worth
-from mipotc.arrays.solution import Solution, joined
+from mipotc.core.kernels import Floats
+from mipotc.core.problem import best_worth
+from mipotc.core.solution import Solution, joined
 from mipotc.engine.search.annealing_run import ROAMING, Style
 from mipotc.engine.search.breeding import Breeder
 from mipotc.engine.search.cutting import Cut

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mipotc.arrays.kernels import Flags, Floats, Indices, Ints
-from mipotc.arrays.problem import Problem
+from mipotc.core.kernels import Flags, Floats, Indices, Ints
+from mipotc.core.problem import Problem
 from mipotc.engine.search.negotiation import Bookings, Requests
 from mipotc.engine.search.window import Window, typical_time
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mipotc.arrays.problem import Problem
-from mipotc.arrays.solution import Solution
+from mipotc.core.problem import Problem
+from mipotc.core.solution import Solution
 from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.dispatching import Rule, dispatch
 from mipotc.engine.search.insertion import Setting, construct

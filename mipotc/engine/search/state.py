@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, Indices, Ints, helper, reduction
+from mipotc.core.kernels import Floats, Indices, Ints, helper, reduction
 from mipotc.engine.search.window import Window, advance
 
 STRIDE = 32

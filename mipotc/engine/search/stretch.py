@@ -8,10 +8,10 @@ from math import ceil
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, Indices, Ints, kernel
-from mipotc.arrays.problem import best_worth, least_time, worth_at
-from mipotc.arrays.shifts import Shifts, latest_start
-from mipotc.arrays.solution import Sequence, Solution, joined, start_early
+from mipotc.core.kernels import Floats, Indices, Ints, kernel
+from mipotc.core.problem import best_worth, least_time, worth_at
+from mipotc.core.solution import Sequence, Solution, joined, start_early
+from mipotc.core.timing import Shifts, latest_start
 from mipotc.engine.search.cutting import Cut, Times, cut
 from mipotc.engine.search.window import NEVER, times_of
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, Indices, Ints, Random, below, helper, kernel
+from mipotc.core.kernels import Floats, Indices, Ints, Random, below, helper, kernel
 from mipotc.engine.search.state import copy_span
 from mipotc.engine.search.window import Window, end_of
 

@@ -1,7 +1,7 @@
 """The search's moves on tasks. Each edits `state.trial`, keeps every job's stages in order, and returns the span
 that it touched; an empty span means that it found nothing to do."""
 
-from mipotc.arrays.kernels import Random, below, helper
+from mipotc.core.kernels import Random, below, helper
 from mipotc.engine.search.state import State
 from mipotc.engine.search.window import Window
 

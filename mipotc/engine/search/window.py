@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc._time_off import OVERTIME, TOO_LATE_TO_START
-from mipotc.arrays.kernels import Floats, Indices, Ints, helper, kernel
-from mipotc.arrays.problem import DECLINED, LATE, ON_TIME
+from mipotc.core.kernels import Floats, Indices, Ints, helper, kernel
+from mipotc.core.problem import DECLINED, LATE, ON_TIME
+from mipotc.data.time_off import OVERTIME, TOO_LATE_TO_START
 
 NEVER = 1e30
 

@@ -6,10 +6,10 @@ from itertools import combinations, count, takewhile
 from math import fsum
 from typing import Any, NamedTuple
 
-from mipotc._office_hours import parse_hours
-from mipotc.choices import Change, Choice, StageTable, stage_tables, touched
+from mipotc.data.choices import Change, Choice, StageTable, stage_tables, touched
+from mipotc.data.instance import Instance
+from mipotc.data.office_hours import parse_hours
 from mipotc.errors import unknown
-from mipotc.instance import Instance
 from mipotc.io.tables.columns import read_columns
 from mipotc.io.tables.durations import read_durations
 from mipotc.io.tables.layouts import PROCESS, Layout

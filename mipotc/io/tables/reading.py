@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from mipotc.data.instance import Instance
 from mipotc.errors import InputError
-from mipotc.instance import Instance
 from mipotc.io.horizon import horizon_for_all
 from mipotc.io.tables.columns import Heading, find_heading
 from mipotc.io.tables.layouts import ORDERS, PROCESS

@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, InstanceOf
 
-from mipotc._office_hours import parse_hours
-from mipotc._validation import FORMAT_VERSION, Frozen, Money, Number
+from mipotc.data.office_hours import parse_hours
+from mipotc.data.validation import FORMAT_VERSION, Frozen, Money, Number
 from mipotc.errors import InputError, unknown
 from mipotc.io.tables import filters
 from mipotc.io.tables.columns import plain, read_columns

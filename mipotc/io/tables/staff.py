@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, time
 
-from mipotc._office_hours import parse_hours
+from mipotc.data.office_hours import parse_hours
 from mipotc.errors import unknown
 from mipotc.io.sheet_writer import unguarded
 from mipotc.io.tables.columns import named, read_columns

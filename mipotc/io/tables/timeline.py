@@ -6,7 +6,7 @@ from functools import cached_property
 from math import isfinite, nan
 from zoneinfo import ZoneInfo
 
-from mipotc.calendar import Calendar
+from mipotc.data.calendar import Calendar
 from mipotc.errors import InputError
 from mipotc.io.tables import dates, days_off, numbers
 from mipotc.io.tables.dates import Dates, Moment, beginning, ending, mend_swapped

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from typing import Any
 
-from mipotc.calendar import Calendar
-from mipotc.instance import Instance, Order, OrderType, Stage
+from mipotc.data.calendar import Calendar
+from mipotc.data.instance import Instance, Order, OrderType, Stage
 from mipotc.io.sheet_writer import Sheet
 from mipotc.io.tables.dates import Moment, ending
 from mipotc.io.tables.process import NO_STEP

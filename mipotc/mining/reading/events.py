@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc._office_hours import DAY
+from mipotc.data.office_hours import DAY
 from mipotc.errors import InputError
 from mipotc.io.tables.names import is_rounded, note_lookalikes, read_names
 from mipotc.io.tables.numbers import Numbers, hint_from

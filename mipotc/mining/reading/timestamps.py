@@ -16,7 +16,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from mipotc._office_hours import DAY, WEEK
+from mipotc.data.office_hours import DAY, WEEK
 from mipotc.io.tables.dates import Dates, beginning, readings
 from mipotc.io.tables.table import Cell, Column, Log, option_column
 from mipotc.mining.reading.fields import NO_VALUE

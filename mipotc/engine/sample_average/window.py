@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mipotc.arrays.kernels import Ints
-from mipotc.arrays.shifts import Shifts
+from mipotc.core.kernels import Ints
+from mipotc.core.timing import Shifts
 
 Records = NDArray[np.void]
 Rows = NDArray[np.float32]

@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, on_first_compilation
+from mipotc.core.kernels import Floats, on_first_compilation
+from mipotc.data.instance import Instance
+from mipotc.data.options import Options
+from mipotc.data.result import _RULE_GAIN, Progress, Result, format_money
+from mipotc.data.schedule import Schedule
 from mipotc.engine.auto import solve_auto
 from mipotc.engine.compiling import TOY
-from mipotc.engine.robust.pace import Pace
-from mipotc.engine.robust.padding import padded
-from mipotc.engine.robust.plans import Plan, Setting
-from mipotc.engine.robust.prices import prices_of
-from mipotc.engine.robust.search import Search
-from mipotc.engine.robust.sweeps import Visit, layout_of, sweep
-from mipotc.instance import Instance
-from mipotc.options import Options
-from mipotc.result import _RULE_GAIN, Progress, Result, format_money
-from mipotc.schedule import Schedule
+from mipotc.engine.sample_average.pace import Pace
+from mipotc.engine.sample_average.padding import padded
+from mipotc.engine.sample_average.plans import Plan, Setting
+from mipotc.engine.sample_average.prices import prices_of
+from mipotc.engine.sample_average.search import Search
+from mipotc.engine.sample_average.sweeps import Visit, layout_of, sweep
 from mipotc.simulation.policies import RULES, Lists, rule_policy
 from mipotc.simulation.rules import traced_schedule
 from mipotc.simulation.runs import mean_and_error, run_policy, trace_policy

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from mipotc.errors import unknown
 
 if TYPE_CHECKING:
-    from mipotc.instance import Instance, Order, OrderType
+    from mipotc.data.instance import Instance, Order, OrderType
 
 _MOST_BREAKS = 2_000_000
 """In all agents' weekly hours up to the horizon; each is stored."""

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, Ints, kernel
-from mipotc.arrays.shifts import Shifts, run_task
-from mipotc.engine.robust.plans import Plan
-from mipotc.engine.robust.scenarios import draw
+from mipotc.core.kernels import Floats, Ints, kernel
+from mipotc.core.timing import Shifts, run_task
+from mipotc.engine.sample_average.plans import Plan
+from mipotc.engine.sample_average.scenarios import draw
 from mipotc.simulation.shop import Shop
 
 _SCENARIOS = 24

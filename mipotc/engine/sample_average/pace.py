@@ -4,9 +4,9 @@ from copy import copy
 from math import inf
 from time import monotonic
 
-from mipotc.arrays.kernels import cores
+from mipotc.core.kernels import cores
+from mipotc.data.options import Options
 from mipotc.engine.timetable import DEFAULT_SECONDS
-from mipotc.options import Options
 
 _ITERATIONS_PER_SECOND = 1.5e6
 _MOVES_PER_SECOND = 5e4

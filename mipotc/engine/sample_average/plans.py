@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats
-from mipotc.instance import Instance
-from mipotc.schedule import Schedule
+from mipotc.core.kernels import Floats
+from mipotc.data.instance import Instance
+from mipotc.data.schedule import Schedule
 from mipotc.simulation.policies import Lists, Policy, fixed_lists, list_policy, lists_of
 from mipotc.simulation.runs import Trace, run_policy, trace_policy
 from mipotc.simulation.shop import Shop

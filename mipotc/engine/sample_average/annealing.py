@@ -2,10 +2,10 @@
 
 from math import log
 
-from mipotc.arrays.kernels import Random, below, helper, kernel, uniform
-from mipotc.engine.robust.moves import decline, exchange, make_room, partner, place, shift, take_over
-from mipotc.engine.robust.timing import keep, try_out, undo
-from mipotc.engine.robust.window import EDITS, MOVABLE, TOUCHED, Window
+from mipotc.core.kernels import Random, below, helper, kernel, uniform
+from mipotc.engine.sample_average.moves import decline, exchange, make_room, partner, place, shift, take_over
+from mipotc.engine.sample_average.timing import keep, try_out, undo
+from mipotc.engine.sample_average.window import EDITS, MOVABLE, TOUCHED, Window
 
 _SHIFT, _EXCHANGE, _REPLACE, _DECLINE, _ACCEPT, _SWAP, _TAKE_OVER = 25, 50, 80, 82, 88, 94, 100
 """A move is of the first kind whose number exceeds a roll below 100. The last four change which orders are served,

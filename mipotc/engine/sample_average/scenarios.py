@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, Ints
-from mipotc.engine.robust.window import Rows
+from mipotc.core.kernels import Floats, Ints
+from mipotc.engine.sample_average.window import Rows
 from mipotc.simulation.shop import Shop
 
 _SHUFFLES = 4096
@@ -54,7 +54,7 @@ def draw(shop: Shop, steps: Ints, days: Floats, count: int, rng: np.random.Gener
 def _add_rework(shop: Shop, steps: Ints, days: Floats, into: Scenarios, rng: np.random.Generator) -> None:
     """A loop takes time from its agents, after the step's first visit, and delays its order's completion.
 
-    The order keeps its places on the lists, standing in for the time that it will take elsewhere. This keeps all
+    The order keeps its places on the lists, incumbent in for the time that it will take elsewhere. This keeps all
     scenarios in one sequence, and is only near the truth: the simulator has the last word.
     """
     stages, routes = shop.stages, shop.routes

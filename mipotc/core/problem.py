@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Flags, Floats, Ints
-from mipotc.arrays.shifts import Shifts, shifts_of
-from mipotc.instance import TOLERANCE, Instance
-from mipotc.schedule import earnings
+from mipotc.core.kernels import Flags, Floats, Ints
+from mipotc.core.timing import Shifts, shifts_of
+from mipotc.data.instance import TOLERANCE, Instance
+from mipotc.data.schedule import earnings
 
 SLACK = TOLERANCE * (1 - 1e-9)
 """Added to due dates and the horizon: the checker's tolerance, less a margin for rounding."""

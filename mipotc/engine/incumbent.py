@@ -4,13 +4,13 @@ from collections.abc import Callable
 from math import inf
 from time import monotonic
 
-from mipotc.arrays.problem import base_profit
-from mipotc.arrays.solution import Solution
+from mipotc.core.problem import base_profit
+from mipotc.core.solution import Solution
+from mipotc.data.result import Progress
 from mipotc.engine.bound.descent import Bounder
-from mipotc.result import Progress
 
 
-class Standing:
+class Incumbent:
     def __init__(
         self, first: Solution, bounder: Bounder, gap: float, began: float, report: Callable[[Progress], None]
     ) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple, TypeVar
 
-from mipotc.instance import Instance, Order, OrderType
+from mipotc.data.instance import Instance, Order, OrderType
 
 Times = Mapping[str, float]
 _Owner = TypeVar("_Owner", Order, OrderType)

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, Ints
-from mipotc.arrays.problem import ranges
-from mipotc.engine.robust.plans import Plan, Setting
-from mipotc.engine.robust.prices import Prices, prices_of
-from mipotc.engine.robust.scenarios import draw
-from mipotc.engine.robust.window import LAST_KEY, LENGTH, MOVABLE, NODE, OPTION, ORDER, Records, Window
+from mipotc.core.kernels import Floats, Ints
+from mipotc.core.problem import ranges
+from mipotc.engine.sample_average.plans import Plan, Setting
+from mipotc.engine.sample_average.prices import Prices, prices_of
+from mipotc.engine.sample_average.scenarios import draw
+from mipotc.engine.sample_average.window import LAST_KEY, LENGTH, MOVABLE, NODE, OPTION, ORDER, Records, Window
 from mipotc.simulation.policies import Lists
 from mipotc.simulation.shop import offsets
 

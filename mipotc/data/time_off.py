@@ -4,8 +4,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from itertools import accumulate
 
-from mipotc._validation import TOLERANCE
-from mipotc._work_clock import merged
+from mipotc.data.validation import TOLERANCE
+from mipotc.data.work_clock import merged
 
 TOO_LATE_TO_START = 2 * TOLERANCE
 """A moment this close before an absence counts as inside it."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from mipotc.instance import Instance
+from mipotc.data.instance import Instance
 
 _REWORK_WEIGHT = 2.0
 """At the usual padding of half a standard deviation, a stage also grows by the share of it that is done again."""

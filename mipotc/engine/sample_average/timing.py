@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mipotc.arrays.kernels import Ints, helper, reduction
-from mipotc.arrays.shifts import shift_at
-from mipotc.engine.robust.window import (
+from mipotc.core.kernels import Ints, helper, reduction
+from mipotc.core.timing import shift_at
+from mipotc.engine.sample_average.window import (
     EDITS,
     LENGTH,
     MOVABLE,

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Ints, new_random
-from mipotc.engine.robust.annealing import anneal
-from mipotc.engine.robust.cutting import Cutter, movable_lists
-from mipotc.engine.robust.plans import Plan, Setting
+from mipotc.core.kernels import Ints, new_random
+from mipotc.engine.sample_average.annealing import anneal
+from mipotc.engine.sample_average.cutting import Cutter, movable_lists
+from mipotc.engine.sample_average.plans import Plan, Setting
 from mipotc.simulation.policies import Lists
 
 _WIDTH, _NARROWEST, _WIDEST = 2.5, 300, 3000

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.arrays.kernels import Floats, Ints, kernel
-from mipotc.arrays.problem import Problem, base_profit, worth_at
-from mipotc.arrays.shifts import Shifts, run_task
-from mipotc.instance import Instance
-from mipotc.schedule import Schedule, Task, planned_tasks
+from mipotc.core.kernels import Floats, Ints, kernel
+from mipotc.core.problem import Problem, base_profit, worth_at
+from mipotc.core.timing import Shifts, run_task
+from mipotc.data.instance import Instance
+from mipotc.data.schedule import Schedule, Task, planned_tasks
 
 
 class Sequence(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mipotc.arrays.kernels import Ints, helper
+from mipotc.core.kernels import Ints, helper
 
 ENTRY = np.dtype([("key", "f8"), ("item", "i4"), ("agent", "i4")])
 

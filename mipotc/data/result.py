@@ -7,9 +7,9 @@ from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from mipotc._validation import Frozen, Name, Time, Version
-from mipotc.instance import Instance
-from mipotc.schedule import OrderOutcome, Schedule, Task, fixed_tasks, planned_tasks, profit_of
+from mipotc.data.instance import Instance
+from mipotc.data.schedule import OrderOutcome, Schedule, Task, fixed_tasks, planned_tasks, profit_of
+from mipotc.data.validation import Frozen, Name, Time, Version
 
 Status = Literal["optimal", "feasible", "no_solution"]
 _RULE_GAIN = "Gain over the best simple rule"

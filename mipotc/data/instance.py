@@ -7,9 +7,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from mipotc._consistency import faults_of
-from mipotc._time_off import TimeOff
-from mipotc._validation import (
+from mipotc.data.calendar import Calendar
+from mipotc.data.consistency import faults_of
+from mipotc.data.time_off import TimeOff
+from mipotc.data.validation import (
     TOLERANCE,
     AgentTimes,
     Duration,
@@ -24,7 +25,6 @@ from mipotc._validation import (
     Time,
     Version,
 )
-from mipotc.calendar import Calendar
 
 __all__ = ["TOLERANCE", "FixedTask", "Instance", "Order", "OrderType", "Rework", "Stage"]
 

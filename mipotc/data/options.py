@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from mipotc._validation import Duration, Frozen, Number
+from mipotc.data.validation import Duration, Frozen, Number
 from mipotc.errors import unknown
 
 FORMULATION_NAMES = (

@@ -6,9 +6,9 @@ from datetime import datetime
 from math import fsum
 from typing import Literal
 
-from mipotc._validation import Flag, Frozen, Name, Number
+from mipotc.data.instance import TOLERANCE, FixedTask, Instance, Order, Stage
+from mipotc.data.validation import Flag, Frozen, Name, Number
 from mipotc.errors import InputError, ScheduleError
-from mipotc.instance import TOLERANCE, FixedTask, Instance, Order, Stage
 
 Outcome = Literal["on_time", "late", "unfulfilled"]
 

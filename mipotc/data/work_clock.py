@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from itertools import accumulate
 from typing import TypeVar
 
-from mipotc._office_hours import DAY, WEEK
+from mipotc.data.office_hours import DAY, WEEK
 
 _T = TypeVar("_T", int, float)
 

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from mipotc._validation import Frozen, Number
-from mipotc.arrays.problem import problem_of
+from mipotc.core.problem import problem_of
+from mipotc.data.instance import Instance
+from mipotc.data.validation import Frozen, Number
 from mipotc.errors import InputError
-from mipotc.instance import Instance
 from mipotc.simulation.fifo import fifo_solution
 
 _MOST_TIMES = 5_000_000

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mipotc.arrays.kernels import Random, below, helper, uniform
-from mipotc.engine.robust.timing import KEY_GAP
-from mipotc.engine.robust.window import EDITS, MOVABLE, Window
+from mipotc.core.kernels import Random, below, helper, uniform
+from mipotc.engine.sample_average.timing import KEY_GAP
+from mipotc.engine.sample_average.window import EDITS, MOVABLE, Window
 
 
 @helper

@@ -7,9 +7,9 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field, NaiveDatetime
 
-from mipotc._office_hours import DAY, WEEK, parse_hours
-from mipotc._validation import Frozen, FrozenDict, Name
-from mipotc._work_clock import WorkClock, merged, second_of
+from mipotc.data.office_hours import DAY, WEEK, parse_hours
+from mipotc.data.validation import Frozen, FrozenDict, Name
+from mipotc.data.work_clock import WorkClock, merged, second_of
 
 _ALWAYS = "daily 00:00-24:00"
 

@@ -10,10 +10,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from mipotc.arrays.kernels import Ints
-from mipotc.engine.robust.pace import Pace
-from mipotc.engine.robust.plans import Plan, Setting
-from mipotc.engine.robust.sweeps import Visit, joined, layout_of, sweep
+from mipotc.core.kernels import Ints
+from mipotc.engine.sample_average.pace import Pace
+from mipotc.engine.sample_average.plans import Plan, Setting
+from mipotc.engine.sample_average.sweeps import Visit, joined, layout_of, sweep
 from mipotc.simulation.policies import Lists
 
 _T = TypeVar("_T")

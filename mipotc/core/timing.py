@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc._time_off import OVERTIME, TOO_LATE_TO_START
-from mipotc.arrays.kernels import Floats, Ints, helper
-from mipotc.instance import Instance
+from mipotc.core.kernels import Floats, Ints, helper
+from mipotc.data.instance import Instance
+from mipotc.data.time_off import OVERTIME, TOO_LATE_TO_START
 
 
 class Shifts(NamedTuple):
