@@ -1,5 +1,6 @@
 """The date that can be promised for a new order."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from math import ceil, inf
@@ -9,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mipotc.core.kernels import Floats
+from mipotc.core.problem import Agents
 from mipotc.data.instance import TOLERANCE, Instance, Order
 from mipotc.data.options import Options
 from mipotc.data.result import Result
-from mipotc.data.schedule import Schedule, planned_tasks
+from mipotc.data.schedule import Schedule, Task, planned_tasks
+from mipotc.decisions.assignments import holding
 from mipotc.decisions.changes import still_fits
 from mipotc.decisions.insertion import Lineup
 from mipotc.decisions.making_room import Room
@@ -86,6 +89,28 @@ def quote(
     desk = _desk(instance, old, order, given, frozen, options.seed or 0, notes)
     deadline = None if options.time_limit is None else began + options.time_limit
     return desk.quote(asked, confidence or 0.9, deadline, notes)
+
+
+def quote_search(
+    instance: Instance,
+    plan: Sequence[Task],
+    order: Order,
+    options: Options,
+    *,
+    due: float | None = None,
+    now: float | None = None,
+    freeze: float = 0.0,
+    confidence: float = 0.9,
+    assigned: Agents | None = None,
+    notes: Sequence[str] = (),
+) -> Quote:
+    """The earliest completion found for `order`. ScheduleError if the plan does not fit the instance."""
+    known = getattr(instance, "now", None) or 0.0
+    book = _Book(holding(instance, assigned or {}), Schedule.model_construct(tasks=tuple(plan)), known, -inf, {})
+    desk = _Desk(book, order, known if now is None else now, freeze, options.seed or 0)
+    if not desk.room.sound:
+        raise ScheduleError("the plan does not fit the instance")
+    return desk.quote(due, confidence, options.time_limit and monotonic() + options.time_limit, list(notes))
 
 
 def _new_order(instance: Instance, release: float, kind: str | None, revenue: float | None, notes: list[str]) -> Order:

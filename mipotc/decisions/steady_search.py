@@ -1,6 +1,6 @@
 """The search of a re-plan: nearly the best profit, with few tasks changing hands."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import inf
 from time import monotonic
 
@@ -8,8 +8,9 @@ from mipotc.core.problem import Agents, problem_of
 from mipotc.core.solution import Solution, solution_of
 from mipotc.data.instance import TOLERANCE, Instance
 from mipotc.data.options import Options
-from mipotc.data.result import Progress, Result
-from mipotc.data.schedule import Schedule, planned_tasks
+from mipotc.data.result import Progress, Result, relative_gap
+from mipotc.data.schedule import Schedule, Task, planned_tasks
+from mipotc.decisions.assignments import holding
 from mipotc.decisions.history import matched
 from mipotc.decisions.mending import mend
 from mipotc.engine.auto import solve_auto
@@ -33,6 +34,25 @@ _SECONDS_A_TASK, _LEAST_SECONDS = 0.1, 2.0
 """Without a time limit. A search that pays for changes cannot tell when it is done, so a small one is kept short."""
 
 Report = Callable[[Progress], None]
+
+
+def steady_search(
+    instance: Instance,
+    old: Sequence[Task],
+    options: Options,
+    *,
+    assigned: Agents | None = None,
+    change_cost: float | None = None,
+    report: Report | None = None,
+) -> Result:
+    """New lists from the instance's `now` on, in which few of the `old` tasks change hands."""
+    began, now = monotonic(), getattr(instance, "now", None) or 0.0
+    instance, known = holding(instance, assigned or {}), {order.id for order in instance.orders}
+    plan = Schedule(tasks=[task for task in old if not task.fixed and task.order in known])
+    begun = {order.id for order in instance.orders if order.fixed}
+    result = SteadySearch(instance, plan, now, begun, options, report or (lambda _: None)).run(change_cost, began)
+    gap = relative_gap(result.profit, result.bound)
+    return result.replace(bound_scope="problem", gap=gap, now=now, runtime=monotonic() - began)
 
 
 def revise(
