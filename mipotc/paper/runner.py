@@ -1,12 +1,12 @@
 """Running many runs on any executor, and saving each as it ends."""
 
-from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from threading import Event
 
-from mipotc.core.parallel import check_workers, workers
+from mipotc.core.parallel import check_workers, run_jobs, workers
 from mipotc.data.options import Options
 from mipotc.errors import InputError
 from mipotc.io.files import PathLike, check_writable
@@ -60,11 +60,16 @@ def reproduce(
     for index, path in enumerate(paths):
         if path and (saved := _saved(todo[index], path)):
             finish(index, saved)
-    with closing(_measure_all(todo, set(rows), protocol, jobs, scheduler, executor)) as measurements:
-        for index, measurement in measurements:
-            if (path := paths[index]) and not measurement.error:
-                write_json(measurement.model_dump(mode="json"), path)
-            finish(index, measurement)
+    left = [index for index in range(len(todo)) if index not in rows]
+
+    def keep(number: int, measurement: Measurement) -> None:
+        if (path := paths[left[number]]) and not measurement.error:
+            write_json(measurement.model_dump(mode="json"), path)
+        finish(left[number], measurement)
+
+    # Local workers are threads, as every solve has a process of its own.
+    with workers(jobs or 1, scheduler, executor) as pool:
+        run_jobs(pool, (partial(measure, todo[index], protocol) for index in left), keep, if_failed=_lost)
     reproduction = Reproduction(tuple(rows[index] for index in range(len(todo))), protocol)
     if out:
         reproduction.write(out)
@@ -80,28 +85,6 @@ def _saved(run: Run, path: Path) -> Measurement | None:
     return None
 
 
-def _measure_all(
-    runs: list[Run],
-    done: set[int],
-    protocol: Protocol,
-    jobs: int | None,
-    scheduler: str | None,
-    executor: Executor | None,
-) -> Generator[tuple[int, Measurement], None, None]:
-    """In the order in which they end. Local workers are threads, as every solve has a process of its own."""
-    stop = Event()
-    with ExitStack() as stack:
-        executor = stack.enter_context(workers(jobs or 1, scheduler, executor))
-        stack.callback(stop.set)
-        shares_memory = [stop.is_set] if isinstance(executor, ThreadPoolExecutor) else []
-        futures = {
-            executor.submit(measure, run, protocol, *shares_memory): i for i, run in enumerate(runs) if i not in done
-        }
-        for future in futures:
-            stack.callback(future.cancel)
-        for future in as_completed(futures):
-            try:
-                measurement = future.result()
-            except Exception as error:  # A lost worker must not stop the rest.
-                measurement = Measurement(error=f"{type(error).__name__}: {error}", machine=machine())
-            yield futures[future], measurement
+def _lost(error: Exception) -> Measurement:
+    """A lost worker must not stop the other runs."""
+    return Measurement(error=f"{type(error).__name__}: {error}", machine=machine())

@@ -106,9 +106,9 @@ def test_own_instances_and_methods_and_a_crash_among_them():
 
 def test_a_lost_worker_fails_only_its_run():
     class Losing(ThreadPoolExecutor):
-        def submit(self, function, run, *arguments):
-            if run.method == "fifo":
-                return super().submit(function, run, *arguments)
+        def submit(self, job, *arguments):
+            if job.args[0].method == "fifo":
+                return super().submit(job, *arguments)
             lost = Future()
             lost.set_exception(ConnectionError("worker lost"))
             return lost
