@@ -31,7 +31,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which do not run __getattr__
     from mipotc.io.json_files import load_result, load_schedule
     from mipotc.io.loading import load
     from mipotc.io.saving import save
-    from mipotc.mining import Discovery, discover
+    from mipotc.mining.discovery import Discovery, discover
     from mipotc.report import write_outputs, write_simulation
     from mipotc.report.design_page import write_design
     from mipotc.report.discovery_page import write_discovery
@@ -45,7 +45,7 @@ _HOMES = {
     "Change": "data.result",
     "ContinuousRTN": "formulations",
     "Design": "decisions.designing",
-    "Discovery": "mining",
+    "Discovery": "mining.discovery",
     "DiscreteRTN": "formulations",
     "DiscreteSTN": "formulations",
     "FixedTask": "data.instance",
@@ -74,7 +74,7 @@ _HOMES = {
     "design": "decisions.designing",
     "write_design": "report.design_page",
     "quote": "decisions.quoting",
-    "discover": "mining",
+    "discover": "mining.discovery",
     "write_discovery": "report.discovery_page",
     "replan": "decisions.replanning",
     "jump_size": "backend.matrix",

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from mipotc.mining.estimators import rework_of
 from mipotc.mining.open_cases import Route
 
 _MOST_ROUTES = 12
@@ -13,7 +14,6 @@ _VARIANTS = 5000
 """Only so many of the commonest logged routes are studied."""
 _ALWAYS_BACK = 0.95
 """A stage from which cases nearly always go back is a detour, such as "amend the form", and not a check."""
-_MOST_PROBABILITY = 0.9
 _EXCESS = 1.1
 """Loops within loops multiply. Probabilities shrink until they cause no more than so many times the logged tasks."""
 
@@ -110,12 +110,12 @@ def _rework(variants: Counter[Route], plain: Counter[Route], listed: list[Route]
     """A stage has one target: the commonest that lies behind it on the usual route, or on every listed one."""
     rework = {}
     for stage, backs in _returns(variants).items():
-        if probability := 1 - backs[None] / backs.total():
+        probability, targets = rework_of(backs.total(), {back: n for back, n in backs.items() if back is not None})
+        if probability:
             behind = [route[: route.index(stage) + 1] for route in listed if stage in route]
             usual = behind[0] if stage in listed[0] else ()
-            targets = (back for back, _ in backs.most_common() if back is not None)
             target = next((back for back in targets if back in usual or all(back in steps for steps in behind)), stage)
-            rework[stage] = (min(probability, _MOST_PROBABILITY), target)
+            rework[stage] = (probability, target)
     logged = sum(len(route) * count for route, count in variants.items())
     while sum(_expected_tasks(route, rework) * count for route, count in plain.items()) > _EXCESS * logged:
         rework = {stage: (0.9 * probability, target) for stage, (probability, target) in rework.items()}

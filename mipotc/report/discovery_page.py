@@ -11,7 +11,7 @@ from mipotc.data.instance import Instance
 from mipotc.io.files import PathLike, check_writable, replacing_all, write_text
 from mipotc.io.json_files import write_json
 from mipotc.io.sheet_writer import write_workbook
-from mipotc.mining import Discovery
+from mipotc.mining.discovery import Discovery
 from mipotc.mining.fit import POOR
 from mipotc.mining.reading.timestamps import moment_of
 from mipotc.mining.replay import FEWEST_CASES, logged_hours

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mipotc.io.sheet_writer import Sheet
-from mipotc.mining import Discovery
+from mipotc.mining.discovery import Discovery
 from mipotc.mining.reading.timestamps import moment_of
 
 _PROCESS = "type sequence stage agent processing_time count variability wait wait_variability rework back_to"
