@@ -45,7 +45,7 @@ def print_result(instance: "Instance", result: "Result") -> None:
 
 
 def _order_rows(instance: "Instance", result: "Result") -> list[list[str]]:
-    from mipotc.report.gantt_layout import when
+    from mipotc.report.times import when
 
     small = len(instance.orders) <= _MOST_ORDERS_WITH_TASKS and len(instance.stages) <= 4
     stages = [stage.name for stage in instance.stages] if small else []

@@ -12,8 +12,8 @@ from mipotc.io.files import PathLike
 from mipotc.paper.comparison import Row, format_figure
 from mipotc.paper.runs import slug
 from mipotc.report.figure_style import label, new_figure, save_figure, style
-from mipotc.report.gantt_layout import agent_lanes, axis_title, ink_on, order_lanes, stage_colours
-from mipotc.report.gantt_pictures import add_legend, draw_lanes
+from mipotc.report.gantt.figures import add_legend, draw_lanes
+from mipotc.report.gantt.layout import agent_lanes, axis_title, ink_on, order_lanes, stage_colours
 from mipotc.simulation.fifo import fifo_profit
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from mipotc.data.instance import Instance
 from mipotc.data.result import Result
 from mipotc.io.loading import input_notes
 from mipotc.report.analysis import Analysis, Workload, analyse
-from mipotc.report.gantt_layout import Lane, agent_lanes, order_lanes
+from mipotc.report.gantt.layout import Lane, agent_lanes, order_lanes
 from mipotc.report.outlook import Outlook, best_rule, outlook_of
 
 _COMPILING = "Compiling the report's estimates. This happens once."

@@ -9,7 +9,7 @@ from mipotc.io.files import PathLike, check_writable, replacing_all, write_text
 from mipotc.io.json_files import write_json
 from mipotc.io.sheet_writer import write_csv, write_workbook
 from mipotc.report.contents import contents_of
-from mipotc.report.gantt_panels import chart_by_agent, chart_by_order
+from mipotc.report.gantt.panels import chart_by_agent, chart_by_order
 from mipotc.report.page import page_of
 from mipotc.report.work_lists import task_table, workbook_sheets
 
@@ -36,7 +36,7 @@ def write_outputs(
 
     `notes` from reading the input appear in the report and the workbook. `on_progress` is told what is being done.
     """
-    from mipotc.report.gantt_png import write_png
+    from mipotc.report.gantt.png import write_png
 
     paths, say = check_destination(directory, inputs), on_progress or (lambda text: None)
     say("checking the schedule")

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from mipotc.data.instance import Instance
 from mipotc.data.result import Result
-from mipotc.report import gantt_layout as layout
 from mipotc.report.contents import Contents, contents_of
-from mipotc.report.gantt_html import page_chart
+from mipotc.report.gantt import layout
+from mipotc.report.gantt.html import page_chart
 from mipotc.report.outlook import ASSUMED_VARIABILITY, REWORK_RULE, RULE_TITLES
 from mipotc.report.rendering import render_page
 

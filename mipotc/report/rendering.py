@@ -11,7 +11,8 @@ from mipotc.data.instance import Instance
 from mipotc.data.result import format_money
 from mipotc.errors import counted
 from mipotc.report.figure_style import style
-from mipotc.report.gantt_layout import WINDOW_COLOURS, when
+from mipotc.report.gantt.layout import WINDOW_COLOURS
+from mipotc.report.times import span, when
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,15 +62,6 @@ def digits(error: float) -> int:
 
 def percent(share: float | None) -> str:
     return "-" if share is None else f"{share:.0%}"
-
-
-def span(instance: Instance, days: float | None) -> str:
-    """A length of time, in working hours where it is short and there are real dates."""
-    if days is None:
-        return "-"
-    if instance.calendar and days < 2:
-        return f"{days * instance.calendar.hours_per_day:.1f} h"
-    return f"{days:.2f} d"
 
 
 def _bars(amounts: Mapping[str, float | None]) -> list[dict[str, Any]]:

@@ -7,9 +7,9 @@ from mipotc.io.files import PathLike, check_writable, replacing_all, write_text
 from mipotc.io.json_files import write_json
 from mipotc.io.sheet_writer import Sheet, write_csv
 from mipotc.report.figure_style import save_figure
-from mipotc.report.gantt_layout import when
 from mipotc.report.rendering import render_page
 from mipotc.report.simulation_pictures import completion_ranges, profit_spread
+from mipotc.report.times import when
 from mipotc.simulating.forecast import PolicyForecast, Simulation, rounded, with_error
 
 _NAMES = ("simulation.json", "forecast.csv", "simulation.html", "profits.png", "completions.png")

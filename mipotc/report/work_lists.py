@@ -11,9 +11,10 @@ from mipotc.data.schedule import Task
 from mipotc.io.sheet_writer import Sheet, sheet_titles
 from mipotc.report.analysis import OrderReport
 from mipotc.report.contents import Contents
-from mipotc.report.gantt_layout import work_by_agent
+from mipotc.report.gantt.layout import work_by_agent
 from mipotc.report.outlook import ASSUMED_VARIABILITY, REWORK_RULE
-from mipotc.report.rendering import digits, span
+from mipotc.report.rendering import digits
+from mipotc.report.times import date_of, span, when
 
 _MOST_AGENT_SHEETS = 100
 
@@ -48,10 +49,10 @@ def _sheet(columns: dict[str, Callable[[_Row], Any]], rows: Iterable[_Row]) -> S
     return [list(columns), *([cell(row) for cell in cells] for row in rows)]
 
 
-def _at(instance: Instance, time: float | None, end: bool = False) -> datetime | float | None:
+def _at(instance: Instance, time: float | None, end: bool = False) -> datetime | float | str | None:
     if time is None or instance.calendar is None:
         return _days(time)
-    return instance.calendar.to_datetime(time, end=end)
+    return date_of(instance.calendar, time, end=end) or when(instance, time)
 
 
 def _days(time: float | None) -> float | None:

@@ -12,7 +12,7 @@ import mipotc
 from mipotc import InputError
 from mipotc.io.sheet_writer import write_workbook
 from mipotc.report import html_report, outputs
-from mipotc.report.gantt_layout import LATE_COLOUR, TIME_OFF_COLOUR, stage_colours
+from mipotc.report.gantt.layout import LATE_COLOUR, TIME_OFF_COLOUR, stage_colours
 from tests.helpers import instance, order
 from tests.report.offices import one_after_another
 

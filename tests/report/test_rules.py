@@ -11,7 +11,7 @@ import mipotc
 from mipotc import Instance, Result
 from mipotc.cli.display import print_result
 from mipotc.report import analyse, gantt_by_order, html_report
-from mipotc.report.gantt_layout import agent_lanes, order_lanes
+from mipotc.report.gantt.layout import agent_lanes, order_lanes
 from tests.helpers import instance, order
 from tests.report.offices import office, one_after_another, result_of
 
@@ -149,3 +149,15 @@ def test_a_revised_plan_lists_each_agents_changes_and_rules_start_no_sooner_than
     page = (tmp_path / "report.html").read_text()
     assert "<b>&lt;B&gt;</b>: 1 taken over" in page
     assert "as much as the best simple rule" in page
+
+
+@pytest.mark.parametrize("count", [1, 70])
+def test_a_date_beyond_the_calendar_overflows_nowhere(tmp_path, count):
+    """A due date, and the wait after a fixed step. Seventy orders make panels that are fitted to their own rows."""
+    stages = [{"name": "s1", "processing_times": {"A": 1}, "wait": 1e7}, {"name": "s2", "processing_times": {"A": 1}}]
+    orders = [order(f"w{n}", -1, 9, fixed=[{"stage": "s1", "agent": "A", "end": -1}]) for n in range(count)]
+    orders.append(order("x", 0, 9999999, route=["s2"]))
+    problem = Instance(horizon=10, stages=stages, orders=orders, calendar={"start": datetime(2026, 3, 2)})
+    mipotc.write_outputs(problem, one_after_another(problem), tmp_path)
+    assert rows_of(openpyxl.load_workbook(tmp_path / "schedule.xlsx")["Orders"])[-1]["Due"] == "after 9999"
+    assert "x, due after 9999: on time" in (tmp_path / "report.html").read_text()

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
 from mipotc.report.figure_style import fallback_font_file
-from mipotc.report.gantt_layout import ink_on
-from mipotc.report.gantt_panels import WHITE, WIDTH, Box, Chart, Panel
+from mipotc.report.gantt.layout import ink_on
+from mipotc.report.gantt.panels import WHITE, WIDTH, Box, Chart, Panel
 
 _INK_BITS = 3
 """Eight shades of ink leave room for 32 colours."""

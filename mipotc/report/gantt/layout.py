@@ -14,6 +14,7 @@ from mipotc.data.instance import TOLERANCE, Instance, Order
 from mipotc.data.result import Result
 from mipotc.data.schedule import Task
 from mipotc.report.analysis import tasks_by
+from mipotc.report.times import date_of
 
 # Paul Tol's "muted" scheme, which readers with colour blindness can tell apart, and two greys.
 _STAGE_COLOURS = (
@@ -187,8 +188,10 @@ def typical_task(lanes: list[Lane], default: float) -> float:
 
 
 def ticks(instance: Instance, begin: float, end: float, most: int) -> list[tuple[float, str]]:
-    """Round times, or the beginnings of working days, with their labels."""
+    """Round times, or the beginnings of working days, with their labels. Beyond the calendar, they count days."""
     calendar = instance.calendar
+    if calendar and not (date_of(calendar, begin) and date_of(calendar, end)):
+        calendar = None
     if calendar and end - begin >= most / 4:
         first, last = calendar.to_datetime(begin).date(), calendar.to_datetime(end, end=True).date()
         step = ceil(((last - first).days + 1) / most)
@@ -212,12 +215,3 @@ def axis_title(instance: Instance) -> str:
     if calendar is None:
         return "Day"
     return "Date (working time only)" if calendar.hours or calendar.holidays else "Date"
-
-
-def when(instance: Instance, moment: float | None, *, end: bool = False) -> str:
-    """A time as people read it."""
-    if moment is None:
-        return "-"
-    if instance.calendar is None:
-        return f"{moment:.2f}"
-    return instance.calendar.to_datetime(moment, end=end).isoformat(" ", "minutes")

@@ -6,9 +6,10 @@ from math import inf
 
 from mipotc.data.instance import Instance
 from mipotc.data.result import Result
-from mipotc.report import gantt_layout as layout
-from mipotc.report.gantt_layout import Lane, Mark
+from mipotc.report.gantt import layout
+from mipotc.report.gantt.layout import Lane, Mark
 from mipotc.report.rendering import MOST_ROWS
+from mipotc.report.times import when
 
 _MOST_MARKS = 20_000
 """Browsers slow down beyond this. The workbook and the CSV file always hold everything."""
@@ -62,7 +63,7 @@ class _RowWriter:
     def row(self, lane: Lane) -> str:
         parts = [self._mark(mark) for mark in lane.marks if mark.begin < self._span]
         if lane.window and lane.outcome:
-            due = layout.when(self._instance, lane.due, end=True)
+            due = when(self._instance, lane.due, end=True)
             title = escape(f"{lane.label}, due {due}: {lane.outcome.replace('_', ' ')}")
             parts.insert(0, f'<u class="{lane.outcome}" style="{self._place(*lane.window)}" title="{title}"></u>')
         return "".join(parts)
@@ -72,7 +73,7 @@ class _RowWriter:
         return f"left:{100 * begin / span:.4f}%;width:{100 * max(min(end, span) - begin, 0) / span:.4f}%"
 
     def _times(self, begin: float, end: float) -> str:
-        return f"{layout.when(self._instance, begin)} to {layout.when(self._instance, end, end=True)}"
+        return f"{when(self._instance, begin)} to {when(self._instance, end, end=True)}"
 
     def _mark(self, mark: Mark) -> str:
         kind, begin, end, task, named = mark

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from mipotc.data.instance import TOLERANCE, Instance
 from mipotc.data.result import Result, format_money
-from mipotc.report import gantt_layout as layout
 from mipotc.report.figure_style import label
-from mipotc.report.gantt_layout import Lane, Mark
+from mipotc.report.gantt import layout
+from mipotc.report.gantt.layout import Lane, Mark
+from mipotc.report.times import when
 
 WIDTH = 11.0
 """Of a picture, in inches."""
@@ -167,9 +168,9 @@ def panel_of(instance: Instance, result: Result, lanes: list[Lane], begin: float
 def _beyond(instance: Instance, lane: Lane, end: float) -> str:
     """What of an order's row lies after the panel's end."""
     if lane.done > end + TOLERANCE:
-        return f"until {layout.when(instance, lane.done, end=True)} \u2192"
+        return f"until {when(instance, lane.done, end=True)} \u2192"
     if lane.window and lane.window[1] > end + TOLERANCE:
-        return f"due {layout.when(instance, lane.due, end=True)} \u2192"
+        return f"due {when(instance, lane.due, end=True)} \u2192"
     return ""
 
 

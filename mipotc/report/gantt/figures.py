@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from mipotc.data.instance import Instance
 from mipotc.data.result import Result
 from mipotc.report.figure_style import new_figure, style
-from mipotc.report.gantt_layout import Lane, agent_lanes, order_lanes
-from mipotc.report.gantt_panels import (
+from mipotc.report.gantt.layout import Lane, agent_lanes, order_lanes
+from mipotc.report.gantt.panels import (
     WHITE,
     WIDTH,
     Box,
