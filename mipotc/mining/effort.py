@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mipotc.mining.tasks import Tasks, members, running_maximum
-from mipotc.mining.weeks import Week
+from mipotc.mining.weeks import Weeks
 
 _OVERTIME = 12 * 3600
 """A shorter task that starts or ends outside its agent's hours counts in full."""
@@ -32,33 +32,22 @@ class Effort:
     known: np.ndarray
     """Whether `work` may be used for estimates."""
     aside: np.ndarray
-    """The time that the task lay open while its agent did others."""
+    """The time that the task lay open while it was suspended, or its agent did others."""
     busy_since: np.ndarray
     """When the agent had last been idle, within its hours, before this task."""
 
 
-def effort_of(
-    tasks: Tasks, weeks: list[Week], sizes: np.ndarray, named: np.ndarray, note: Callable[[str], None]
-) -> Effort:
-    distinct = list(dict.fromkeys(weeks))
-    by_week = members(np.array(list(map(distinct.index, weeks)))[tasks.agent], len(distinct))
-
-    def each(method: Callable[[Week, np.ndarray], np.ndarray], values: np.ndarray) -> np.ndarray:
-        found = np.zeros(len(values))
-        for week, own in zip(distinct, by_week, strict=True):
-            found[own] = method(week, values[own])
-        return found
-
-    begin, end = each(Week.worked, tasks.start), each(Week.worked, tasks.end)
+def effort_of(tasks: Tasks, weeks: Weeks, sizes: np.ndarray, named: np.ndarray, note: Callable[[str], None]) -> Effort:
+    begin, end = (weeks.worked(tasks.agent, moments) for moments in (tasks.start, tasks.end))
     start, known = tasks.start, tasks.timed
     # Where a stage has tasks with both times, those tasks tell its time. Elsewhere it is inferred.
     logged = np.bincount(tasks.stage, tasks.timed) > 0
     inferred = ~logged[tasks.stage] & ~tasks.running
     if inferred.any():
-        ready = each(Week.worked, np.where(tasks.first, tasks.end, np.roll(tasks.reached, 1)))
+        ready = weeks.worked(tasks.agent, np.where(tasks.first, tasks.end, np.roll(tasks.reached, 1)))
         length = _inferred_lengths(tasks, inferred, ready, end, named[tasks.agent])
         begin = np.where(inferred, end - length, begin)
-        start = np.where(inferred & (length > 0), each(Week.moment, begin + 1e-3), start)
+        start = np.where(inferred & (length > 0), weeks.moment(tasks.agent, begin + 1e-3), start)
         known = known | inferred
         subject = "the log has" if inferred.all() else f"{(~logged).sum()} stages have"
         note(
@@ -66,24 +55,26 @@ def effort_of(
             "agent were both free, so its time is an upper estimate"
         )
     alone = sizes[tasks.agent] == 1
+    task, resumed, stopped = tasks.spells
+    agent, opening = tasks.agent[task], np.diff(task, prepend=-1) != 0
+    opens, closes = np.where(opening, begin[task], weeks.worked(agent, resumed)), weeks.worked(agent, stopped)
     # A task with no end yet may only have been forgotten, so it takes no share from the others.
-    work = np.where(
-        alone & ~tasks.running, _shares(tasks.agent, begin, np.where(tasks.running, begin, end)), end - begin
-    )
+    shares = _shares(agent, opens, np.where(tasks.running[task], opens, closes))
+    unpaused = np.bincount(task, closes - opens)
+    work = np.where(alone & ~tasks.running, np.bincount(task, shares), unpaused)
     aside = np.maximum(end - begin - work, 0.0)
-    if several := (aside > _BREATHER).sum():
+    if several := (unpaused - work > _BREATHER).sum():
         note(f"{several:,} tasks overlap others of the same agent; they share that time, and the rest counts as a wait")
-    inside = (each(Week.holds, tasks.start) > 0) & (each(Week.holds, tasks.end - 1) > 0)
-    elapsed = tasks.end - tasks.start
-    overtime = tasks.timed & ~inside & (elapsed < _OVERTIME)
-    work = np.where(overtime, elapsed - aside, work)
+    inside = weeks.holds(tasks.agent, tasks.start) & weeks.holds(tasks.agent, tasks.end - 1)
+    elapsed = np.bincount(task, stopped - resumed)
+    work = np.where(tasks.timed & ~inside & (elapsed < _OVERTIME), elapsed - (unpaused - work), work)
     trimmed = _trimmed(tasks, work, known, note)
     if instant := (tasks.timed & (elapsed == 0)).sum():
         note(f"{instant:,} tasks have no length; they stay in their routes, and no stage takes less than a second")
-    since = np.where(alone, _busy_since(tasks.agent, begin, end), begin)
+    since = np.where(alone, _busy_since(agent, opens, closes)[opening], begin)
     # An agent that did nothing else while a task was left open was away, which is no part of the process.
     aside += (work - trimmed) * ((aside > _BREATHER) | ~alone)
-    return Effort(start, trimmed, known, aside, np.minimum(each(Week.moment, since), start))
+    return Effort(start, trimmed, known, aside, np.minimum(weeks.moment(tasks.agent, since), start))
 
 
 def _inferred_lengths(

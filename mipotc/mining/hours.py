@@ -67,13 +67,14 @@ def working_hours(tasks: Tasks) -> tuple[Week, list[Week]]:
 def _sightings(tasks: Tasks) -> tuple[np.ndarray, np.ndarray]:
     """By agent and slot: the weeks with any work, and those with a start or an end."""
     seen, stamped = np.zeros((2, len(tasks.agents), SLOTS))
-    first = tasks.start.astype(np.int64) // SLOT
+    task, start, end = tasks.spells
+    first = start.astype(np.int64) // SLOT
     # A task that ends at the closing belongs to the slot before, as does a lone timestamp there.
-    last = np.where(tasks.running, first, (tasks.end - 1e-3 * has_times_of_day(tasks)).astype(np.int64) // SLOT)
-    first = np.where(tasks.timed, first, last)
+    last = np.where(tasks.running[task], first, (end - 1e-3 * has_times_of_day(tasks)).astype(np.int64) // SLOT)
+    first = np.where(tasks.timed[task], first, last)
     last = np.maximum(first, last)
-    within = np.where(tasks.end - tasks.start <= _UNBROKEN, last - first, 0)
-    for agent, own in enumerate(members(tasks.agent, len(tasks.agents))):
+    within = np.where(end - start <= _UNBROKEN, last - first, 0)
+    for agent, own in enumerate(members(tasks.agent[task], len(tasks.agents))):
         stamps = np.unique(np.concatenate([first[own], last[own]]))
         spans = [first[own[within[own] > step]] + step for step in range(1, within[own].max(initial=0))]
         stamped[agent] = np.bincount(stamps % SLOTS, minlength=SLOTS)

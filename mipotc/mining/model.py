@@ -19,7 +19,7 @@ from mipotc.mining.task_times import StageTimes, task_times
 from mipotc.mining.tasks import Tasks, means, members
 from mipotc.mining.teams import with_teams
 from mipotc.mining.waits import Waits, waits_of
-from mipotc.mining.weeks import Week
+from mipotc.mining.weeks import Week, Weeks
 
 _SILENCE = 3.0
 _SHORTEST_SILENCE = 8 * WEEK
@@ -127,7 +127,7 @@ def estimate(tasks: Tasks, note: Callable[[str], None] = lambda note: None) -> M
     if _breaks(tasks, weeks, sizes, clock) > _MOST_BREAKS:
         note("the log is too long to keep so many agents' own hours, so all get the hours in which anyone works")
         office, weeks = clock, [clock] * len(weeks)
-    effort = effort_of(tasks, weeks, sizes, named, note)
+    effort = effort_of(tasks, Weeks(weeks), sizes, named, note)
     times, waits = task_times(tasks, effort), waits_of(tasks, effort, clock, is_open)
     return Model(tasks, effort, sizes, office, weeks, clock, times, waits, departed, is_open)
 

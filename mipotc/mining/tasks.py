@@ -1,6 +1,6 @@
 """A log's tasks, as arrays."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Self
@@ -42,6 +42,8 @@ class Tasks:
     agents: list[str]
     now: float
     """The last moment that the log covers."""
+    pauses: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
+    """A row for each time that a task was suspended: the task, from and to. A task's pauses do not overlap."""
 
     def __len__(self) -> int:
         return len(self.case)
@@ -65,17 +67,30 @@ class Tasks:
         stages, edges = self.stage.tolist(), [*np.flatnonzero(self.first).tolist(), len(self)]
         return [tuple(stages[begin:end]) for begin, end in pairwise(edges)]
 
+    @cached_property
+    def spells(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The task, start and end of each stretch of work, in order: one for a task, and one more for each pause."""
+        if not len(self.pauses):
+            return np.arange(len(self)), self.start, self.end
+        paused = self.pauses[:, 0].astype(int)
+        since, until = np.clip(self.pauses[:, 1:].T, self.start[paused], self.end[paused])
+        task, start, end = np.append(np.arange(len(self)), paused), np.r_[self.start, until], np.r_[self.end, since]
+        return np.sort(task), start[np.lexsort((start, task))], end[np.lexsort((end, task))]
+
     def select(self, index: np.ndarray) -> Self:
         """These tasks, in this order, with only the cases, stages and agents that they name."""
         kept, case = _renumbered(self.case[index])
         stages, stage = _renumbered(self.stage[index])
         agents, agent = _renumbered(self.agent[index])
-        old = self.cases
+        old, place = self.cases, np.full(len(self), -1)
+        place[index] = np.arange(len(index))
+        pauses = np.column_stack([place[self.pauses[:, 0].astype(int)], self.pauses[:, 1:]])
         return replace(
             self,
             case=case,
             stage=stage,
             agent=agent,
+            pauses=pauses[pauses[:, 0] >= 0],
             **{name: getattr(self, name)[index] for name in ("start", "end", "timed", "running")},
             cases=Cases(
                 [old.names[i] for i in kept],

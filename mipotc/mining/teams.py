@@ -27,10 +27,11 @@ def with_teams(tasks: Tasks, note: Callable[[str], None]) -> tuple[Tasks, np.nda
         subject = "the log names no resources" if unknown.all() else f"{unknown.sum():,} tasks have no named resource"
         note(f"{subject}, so each such stage gets a team, as large as the number of its tasks that ran at once")
     sizes = np.ones(len(tasks.agents), int)
-    for agent_number, own in enumerate(members(tasks.agent, len(tasks.agents))):
-        own = own[tasks.timed[own] & (tasks.end[own] > tasks.start[own])]
+    task, start, end = tasks.spells
+    for agent_number, own in enumerate(members(tasks.agent[task], len(tasks.agents))):
+        own = own[tasks.timed[task[own]] & (end[own] > start[own])]
         if len(own):
-            starts, ends = np.sort(tasks.start[own]), np.sort(tasks.end[own])
+            starts, ends = np.sort(start[own]), np.sort(end[own])
             at_once = np.searchsorted(starts, starts, "right") - np.searchsorted(ends, starts, "right")
             never_free = (ends - starts).sum() > 2 * (ends[-1] - starts[0]) and len(own) > at_once.max()
             if agent_number >= count or (never_free and (at_once > 1).mean() > _CROWDED):

@@ -1,10 +1,12 @@
 """Weekly hours in half-hour slots, and the working time that they give, for whole arrays of moments."""
 
+from collections.abc import Callable, Sequence
 from itertools import groupby
 
 import numpy as np
 
 from mipotc.data.office_hours import DAY, WEEK
+from mipotc.mining.tasks import members
 
 SLOT = 1800
 SLOTS_A_DAY = DAY // SLOT
@@ -48,6 +50,29 @@ class Week:
                 name = "daily" if len(days) == 7 else days[0] if len(days) == 1 else f"{days[0]}-{days[-1]}"
                 parts.append(f"{name} {shifts}")
         return "; ".join(parts)
+
+
+class Weeks:
+    """The same for several agents, each with its own week. `agent` says whose each value is."""
+
+    def __init__(self, weeks: Sequence[Week]) -> None:
+        self._distinct = list(dict.fromkeys(weeks))
+        self._of_agent = np.array(list(map(self._distinct.index, weeks)), np.int16)
+
+    def holds(self, agent: np.ndarray, moments: np.ndarray) -> np.ndarray:
+        return self._each(Week.holds, agent, moments) > 0
+
+    def worked(self, agent: np.ndarray, moments: np.ndarray) -> np.ndarray:
+        return self._each(Week.worked, agent, moments)
+
+    def moment(self, agent: np.ndarray, worked: np.ndarray) -> np.ndarray:
+        return self._each(Week.moment, agent, worked)
+
+    def _each(self, method: Callable[..., np.ndarray], agent: np.ndarray, values: np.ndarray) -> np.ndarray:
+        found = np.zeros(len(values))
+        for week, own in zip(self._distinct, members(self._of_agent[agent], len(self._distinct)), strict=True):
+            found[own] = method(week, values[own])
+        return found
 
 
 def _shifts(day: np.ndarray) -> str:

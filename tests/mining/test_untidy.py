@@ -1,5 +1,6 @@
 """Each kind of untidiness, and its treatment."""
 
+from dataclasses import replace
 from random import Random
 
 import numpy as np
@@ -60,6 +61,14 @@ def test_tasks_that_one_person_has_open_together_share_the_time():
     )
     found = hours_by_stage(model)
     assert (found["A"], found["B"]) == (({"X": approx(2)}, approx(1)), ({"X": approx(1)}, approx(1)))
+
+
+def test_a_suspension_is_a_wait_and_takes_no_share_from_other_work():
+    tasks = read(rows(("2", "B", "X", 10, 12), ("1", "A", "X", 9, 13), ("1", "C", "Y", 13, 14)))
+    paused = replace(tasks, pauses=np.array([[0, tasks.start[0] + 3600, tasks.end[0] - 3600]]))
+    found = hours_by_stage(estimate(paused))
+    assert (found["A"], found["B"]) == (({"X": approx(2)}, approx(2)), ({"X": approx(2)}, 0))
+    assert paused.select(np.array([2, 0])).pauses[:, 0].tolist() == [1]
 
 
 def test_parallel_tasks_keep_their_times_and_use_up_the_wait():
