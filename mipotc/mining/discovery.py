@@ -128,7 +128,8 @@ def read_tasks(log: Any, options: Options, note: Callable[[str], None]) -> Tasks
     events = read_events(log, options, Log(note))
     until = None
     if options.until is not None:
-        until = end_of_option("--until", options.until, events.date_order, options.tables.timezone)
+        tables = options.tables
+        until = end_of_option("--until", options.until, tables.date_order, events.date_order, tables.timezone)
     return cleaned(tasks_of(events, note), until, events.source, note)
 
 

@@ -95,6 +95,14 @@ def test_until_leaves_the_orders_in_progress_and_reads_nothing_later(log):
     assert mipotc.discover(other_future, until=now, time_limit=0).in_progress == book
 
 
+@pytest.mark.parametrize(("order", "until"), [("dmy", "04/03/26"), ("mdy", "03/04/26"), ("ymd", "26/03/04")])
+def test_until_is_read_in_the_given_date_order(order, until):
+    daily = rows(*((str(day), "A", "X", 24 * day, 24 * day + 1) for day in range(60)))
+    assert len(read(daily, until=until, date_order=order)) == 3
+    with pytest.raises(mipotc.InputError, match=r"--until.*--date-order says"):
+        read(daily, until="03/31/2026" if order == "dmy" else "31/03/2026", date_order=order)
+
+
 def test_the_forecast_is_told_only_arrivals_and_routes(log):
     short = [row for row in log[1:] if row[0] < "0100"]
     slowed = [

@@ -180,10 +180,10 @@ def _follows_the_seasons(universal: np.ndarray, offsets: np.ndarray) -> bool:
     )
 
 
-def end_of_option(option: str, value: date | str, order: str | None, zone: str | None) -> float:
+def end_of_option(option: str, value: date | str, given: str | None, hint: str | None, zone: str | None) -> float:
     """A date with no time of day means its end. An offset counts only with a time zone to convert it to."""
     log = Log(lambda note: None)
-    (moment,) = Dates(option_column(option, [value])).values(log, None, order)
+    (moment,) = Dates(option_column(option, [value])).values(log, given, hint)
     log.raise_faults()
     assert moment is not None
     if not isinstance(moment, datetime):
