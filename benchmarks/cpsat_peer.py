@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 
 import mipotc
-from mipotc.core.problem import base_profit, problem_of
+from mipotc.core.objective import base_profit
+from mipotc.core.problem import problem_of
 from mipotc.core.solution import Solution, solution_from_starts, solution_of
 from mipotc.data.options import RULES
 

@@ -3,16 +3,15 @@
 import gc
 import os
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
-from pathlib import Path
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any, TypeVar
-from zlib import crc32
 
 import numba
 import numpy as np
 from numba.core import event
-from numba.core.dispatcher import Dispatcher
 from numpy.typing import NDArray
+
+from mipotc.core.caching import KernelCache
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -27,24 +26,12 @@ _F = TypeVar("_F", bound=Callable[..., Any])
 _SETTINGS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def _helper_files(namespace: dict[str, Any], found: set[str]) -> set[str]:
-    """The files of all compiled functions that a module can reach."""
-    for value in namespace.values():
-        if isinstance(value, Dispatcher) and (file := value.py_func.__code__.co_filename) not in found:
-            found.add(file)
-            _helper_files(value.py_func.__globals__, found)
-    return found
-
-
 def kernel(function: _F) -> _F:
     """An entry point from Python, cached on disk where a cache can be written."""
-    # numba renews a cached kernel when its own file changes, but not when a helper's does.
-    sources = b"".join(Path(file).read_bytes() for file in sorted(_helper_files(function.__globals__, set())))
-    function.__qualname__ += f"_{crc32(sources):08x}"
-    try:
-        return numba.njit(cache=True, **_SETTINGS)(function)
-    except RuntimeError:
-        return numba.njit(**_SETTINGS)(function)
+    compiled = numba.njit(**_SETTINGS)(function)
+    with suppress(RuntimeError, OSError):
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def _compiled_once(dispatcher: Any) -> Any:

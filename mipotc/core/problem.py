@@ -1,21 +1,19 @@
-"""What is left to plan of an instance, as flat arrays."""
+"""The one array form of an instance."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from math import fsum
 from typing import NamedTuple
 
 import numpy as np
 
 from mipotc.core.kernels import Flags, Floats, Ints
-from mipotc.core.timing import Shifts, shifts_of
-from mipotc.data.instance import TOLERANCE, Instance
+from mipotc.core.timing import Departures, Graph, Shifts, all_move_on
+from mipotc.data.instance import TOLERANCE, Instance, Order
 from mipotc.data.schedule import earnings
 
 SLACK = TOLERANCE * (1 - 1e-9)
 """Added to due dates and the horizon: the checker's tolerance, less a margin for rounding."""
-
-DECLINED, LATE, ON_TIME = range(3)
-"""An order's outcomes."""
 
 Agents = Mapping[tuple[str, int], str]
 """An agent for an order's id and a step of its route, counted from 0."""
@@ -24,15 +22,19 @@ Agents = Mapping[tuple[str, int], str]
 class Problem(NamedTuple):
     """An order is a run of *tasks*, a task has a *table*, and a table is a run of *options*: agent and duration.
 
-    Fixed steps are not tasks here; they only set `release` and `free`. Wholly fixed orders are left out.
+    Fixed steps are not tasks, and wholly fixed orders are left out, unless whole routes were asked for.
     """
 
     horizon: float
     agents: int
     settled: float
-    """The profit of the wholly fixed orders."""
+    """The profit of the orders that are left out."""
+    branched: bool
+    """If not, each task of an order waits for just the one before it."""
     source: Ints
+    arrival: Floats
     release: Floats
+    fixed_until: Floats
     due: Floats
     late_from: Floats
     deadline: Floats
@@ -40,15 +42,21 @@ class Problem(NamedTuple):
     penalty: Floats
     daily: Floats
     required: Flags
-    """These nine are by order. `source` is its index in the instance, and `late_from` its due time without slack."""
+    """These are by order. `source` is its index in the instance, and `arrival` its release there. `release` is the
+    first moment at which one of its tasks may start, and it is not complete before `fixed_until`. `late_from` is its
+    due time without slack."""
     first_task: Ints
     """By order, with one more entry for the end."""
     order: Ints
+    step: Ints
     stage: Ints
     table: Ints
+    ready: Floats
     wait: Floats
+    fixed: Flags
     usual: Ints
-    """These five are by task. Giving it to another than its `usual` agent, unless that is -1, costs `change_cost`."""
+    """These are by task. `step` is its place on the whole route, and `ready` the first start that its release and
+    fixed steps allow. Giving it to another than its `usual` agent, unless that is -1, costs `change_cost`."""
     change_cost: float
     first_option: Ints
     """By table, with one more entry for the end. The first tables are the stages' own."""
@@ -60,72 +68,188 @@ class Problem(NamedTuple):
     free: Floats
     """By agent: when it can take new work."""
     shifts: Shifts
+    graph: Graph
+    departures: Departures
 
 
-def problem_of(instance: Instance, now: float = 0.0, keep: Agents | None = None, change_cost: float = 0.0) -> Problem:
-    """No task starts before `now`. Each task that leaves the agent named in `keep` costs `change_cost`."""
-    number = {name: index for index, name in enumerate(instance.agents)}
-    stage_number = {stage.name: index for index, stage in enumerate(instance.stages)}
-    every = list(range(len(stage_number)))
-    tables = [stage.processing_times for stage in instance.stages]
-    known = {(stage, *times.items()): stage for stage, times in enumerate(tables)}
+class _Shapes:
+    """The distinct runs of tasks, so that like orders are read once."""
 
-    def table_of(stage: int, times: Mapping[str, float] | None) -> int:
-        if times is None:
+    def __init__(self, instance: Instance, whole: bool) -> None:
+        self._instance, self._whole = instance, whole
+        self._stage = {stage.name: n for n, stage in enumerate(instance.stages)}
+        self.tables = [stage.processing_times for stage in instance.stages]
+        self._tables = {(n, *times.items()): n for n, times in enumerate(self.tables)}
+        self._numbers: dict[object, int] = {}
+        self.first = [0]
+        self.rows: list[tuple[int, int, int, int]] = []
+        """For each task of each shape: its step, stage, whether it is fixed, and how many tasks it waits for."""
+        self.behind: list[int] = []
+        """For each of those in turn: how many tasks earlier it stands."""
+
+    def number(self, order: Order) -> int:
+        instance, fixed = self._instance, self._instance.fixed_steps(order)
+        number = self._numbers.setdefault((order.route, order.after or None, fixed), len(self._numbers))
+        if number == len(self.first) - 1:
+            route, before = instance.route_of(order), instance.predecessors(order)
+            steps = range(len(route)) if self._whole else instance.open_steps(order)
+            place = {step: n for n, step in enumerate(steps)}
+            for step in steps:
+                behind = [place[step] - place[n] for n in before[step] if n in place]
+                self.rows.append((step, self._stage[route[step].name], step in fixed, len(behind)))
+                self.behind += behind
+            self.first.append(len(self.rows))
+        return number
+
+    def table(self, order: Order, stage: int) -> int:
+        if (times := order.processing_times.get(self._instance.stages[stage].name)) is None:
             return stage
-        if (found := known.setdefault((stage, *times.items()), len(tables))) == len(tables):
-            tables.append(times)
+        if (found := self._tables.setdefault((stage, *times.items()), len(self.tables))) == len(self.tables):
+            self.tables.append(times)
         return found
 
-    source, count, settled, usual = [], [], [], []
-    stages: list[int] = []
-    table: list[int] = []
-    for index, order in enumerate(instance.orders):
-        route = every if order.route is None else [stage_number[name] for name in order.route]
-        if not (steps := route[len(order.fixed) :]):
-            done = instance.fixed_until(order)
-            settled.append(earnings(order, done if done <= instance.horizon + TOLERANCE else None))
-            continue
-        source.append(index)
-        count.append(len(steps))
-        stages += steps
-        own = order.processing_times
-        table += [table_of(step, own.get(instance.stages[step].name)) for step in steps] if own else steps
+
+def problem_of(
+    instance: Instance, now: float = 0.0, keep: Agents | None = None, change_cost: float = 0.0, *, whole: bool = False
+) -> Problem:
+    """No task starts before `now`, or the instance's own. Each that leaves its agent in `keep` costs `change_cost`.
+
+    With `whole`, every order is there with its whole route, for rework may lead back to a fixed step.
+    """
+    now, horizon, shapes = max(now, instance.now), instance.horizon + SLACK, _Shapes(instance, whole)
+    shape = np.array([shapes.number(order) for order in instance.orders], dtype=np.int64)
+    count = np.diff(shapes.first)[shape]
+    done = (
+        (order, instance.fixed_until(order)) for order in map(instance.orders.__getitem__, np.flatnonzero(count == 0))
+    )
+    settled = fsum(earnings(order, end if end <= instance.horizon + TOLERANCE else None) for order, end in done)
+    source = np.flatnonzero(count)
+    orders, first_task = [instance.orders[index] for index in source.tolist()], offsets(count[source])
+    owner = np.repeat(np.arange(len(orders), dtype=np.int64), count[source])
+    rows, every = ranges(np.array(shapes.first)[shape[source]], count[source]), np.array(shapes.rows, dtype=np.int64)
+    step, stage, fixed, links = every.reshape(-1, 4)[rows].T.copy()
+    behind = np.array(shapes.behind, dtype=np.int64)[ranges(offsets(every.reshape(-1, 4)[:, 3])[rows], links)]
+    figures = [(o.release, o.due, o.revenue, o.backlog_penalty, o.daily_penalty) for o in orders]
+    arrival, due, revenue, penalty, daily = np.array(figures, dtype=float).reshape(-1, 5).T.copy()
+    release, fixed_until = arrival.clip(min=now), np.full(len(orders), -np.inf)
+    table, ready, usual = stage.copy(), release[owner], np.full(len(stage), -1, dtype=np.int64)
+    number = {name: index for index, name in enumerate(instance.agents)}
+    for index, (order, (first, stop)) in enumerate(zip(orders, pairwise(first_task.tolist()), strict=True)):
+        if order.processing_times:
+            table[first:stop] = [shapes.table(order, n) for n in stage[first:stop].tolist()]
+        if order.fixed:
+            ready[first:stop] = [max(now, instance.ready_at(order, n)) for n in step[first:stop].tolist()]
+            release[index], fixed_until[index] = max(now, instance.resumes_at(order)), instance.fixed_until(order)
         if keep:
-            usual += [number.get(keep.get((order.id, step), ""), -1) for step in range(len(order.fixed), len(route))]
-    orders, horizon = [instance.orders[index] for index in source], instance.horizon + SLACK
-    stage, due = np.array(stages, dtype=np.int64), np.array([order.due for order in orders], dtype=float)
+            usual[first:stop] = [number.get(keep.get((order.id, n), ""), -1) for n in step[first:stop].tolist()]
     return Problem(
         horizon=horizon,
         agents=len(number),
-        settled=fsum(settled),
-        source=np.array(source, dtype=np.int64),
-        release=np.array([max(now, instance.resumes_at(order)) for order in orders], dtype=float),
+        settled=settled,
+        branched=bool((behind != 1).any() or len(behind) != len(stage) - len(orders)),
+        source=source,
+        arrival=arrival,
+        release=release,
+        fixed_until=fixed_until,
         due=np.minimum(due + SLACK, horizon),
         late_from=due,
         deadline=np.full(len(orders), horizon),
-        revenue=np.array([order.revenue for order in orders], dtype=float),
-        penalty=np.array([order.backlog_penalty for order in orders], dtype=float),
-        daily=np.array([order.daily_penalty for order in orders], dtype=float),
+        revenue=revenue,
+        penalty=penalty,
+        daily=daily,
         required=np.array([order.required for order in orders], dtype=bool),
-        first_task=np.cumsum([0, *count], dtype=np.int64),
-        order=np.repeat(np.arange(len(orders), dtype=np.int64), count),
+        first_task=first_task,
+        order=owner,
+        step=step,
         stage=stage,
-        table=np.array(table, dtype=np.int64),
-        wait=np.array([step.wait for step in instance.stages], dtype=float)[stage],
-        usual=np.array(usual, dtype=np.int64) if keep else np.full(len(stage), -1, dtype=np.int64),
+        table=table,
+        ready=ready,
+        wait=np.array([each.wait for each in instance.stages], dtype=float)[stage],
+        fixed=fixed.astype(bool),
+        usual=usual,
         change_cost=float(change_cost) if keep else 0.0,
-        first_option=np.cumsum([0, *map(len, tables)], dtype=np.int64),
-        fastest=np.array([min(times.values()) for times in tables], dtype=float),
-        agent=np.array([number[name] for times in tables for name in times], dtype=np.int64),
-        duration=np.array([days for times in tables for days in times.values()], dtype=float),
-        free=np.array([instance.busy_until(agent) for agent in instance.agents], dtype=float),
+        first_option=offsets([len(times) for times in shapes.tables]),
+        fastest=np.array([min(times.values()) for times in shapes.tables], dtype=float),
+        agent=np.array([number[name] for times in shapes.tables for name in times], dtype=np.int64),
+        duration=np.array([days for times in shapes.tables for days in times.values()], dtype=float),
+        free=np.array([instance._free_from[agent] for agent in instance.agents], dtype=float),
         shifts=shifts_of(instance),
+        graph=graph_of(len(stage), (waiting := np.repeat(np.arange(len(stage)), links)) - behind, waiting),
+        departures=_departures_of(instance, stage),
     )
 
 
-def has_pauses(problem: Problem) -> bool:
-    return len(problem.shifts.opens) > problem.agents
+def shifts_of(instance: Instance) -> Shifts:
+    breaks = [instance._unavailable[agent] for agent in instance.agents]
+    first = offsets([len(off.spans) + 1 for off in breaks])
+    firm = np.zeros(first[-1], dtype=bool)
+    firm[[begin + span for begin, off in zip(first.tolist(), breaks, strict=False) for span in off.firm]] = True
+    return Shifts(
+        first,
+        np.array([time for off in breaks for time in (-np.inf, *(end for _, end in off.spans))], dtype=float),
+        np.array([time for off in breaks for time in (*(begin for begin, _ in off.spans), np.inf)], dtype=float),
+        firm,
+    )
+
+
+def _departures_of(instance: Instance, stage: Ints) -> Departures:
+    """They reach beyond the horizon, so that no order that misses the last is complete in time."""
+    tables = (instance._timetables.get(each.name) for each in instance.stages)
+    times = [table.between(0.0, instance.horizon + 1) if table else [] for table in tables]
+    first = offsets([len(own) for own in times])
+    return Departures(first[stage], first[stage + 1], np.array([time for own in times for time in own], dtype=float))
+
+
+def graph_of(tasks: int, earlier: Ints, later: Ints) -> Graph:
+    """The graph in which each of `later` waits for its partner in `earlier`."""
+    return Graph(
+        offsets(np.bincount(later, minlength=tasks)),
+        earlier[np.argsort(later, kind="stable")],
+        offsets(np.bincount(earlier, minlength=tasks)),
+        later[np.argsort(earlier, kind="stable")],
+    )
+
+
+def links_of(graph: Graph) -> tuple[Ints, Ints]:
+    """The `earlier` and `later` of `graph_of`."""
+    return graph.before, np.repeat(np.arange(len(graph.first_before) - 1), np.diff(graph.first_before))
+
+
+def layers(first_task: Ints) -> Iterator[Ints]:
+    """All orders' first tasks, then their second ones, and so on. A task waits only for tasks of earlier layers."""
+    tasks, stops = first_task[:-1], first_task[1:]
+    while len(tasks := tasks[(left := tasks < stops)]):
+        yield tasks
+        tasks, stops = tasks + 1, stops[left]
+
+
+def _along(first: Ints, linked: Ints, tasks: Ints, values: Floats, target: Floats) -> None:
+    """Raise the target of each task that is linked to one of these to that one's value."""
+    count = first[tasks + 1] - first[tasks]
+    np.maximum.at(target, linked[ranges(first[tasks], count)], np.repeat(values, count))
+
+
+def heads(problem: Problem, days: Floats | None = None) -> tuple[Floats, Floats]:
+    """By task: its earliest start and moving on, if agents were always there and took these days, or the fewest."""
+    days = problem.fastest[problem.table] if days is None else days
+    start, onward = problem.ready.copy(), np.empty(len(days))
+    for tasks in layers(problem.first_task):
+        onward[tasks] = all_move_on(problem.departures, tasks, start[tasks] + days[tasks], problem.wait[tasks])
+        _along(problem.graph.first_after, problem.graph.after, tasks, onward[tasks], start)
+    return start, onward
+
+
+def tails(problem: Problem, days: Floats | None = None) -> Floats:
+    """By task: the longest path from its start to the completion, in these days or the fewest. Departures count 0."""
+    length = (problem.fastest[problem.table] if days is None else days) + problem.wait
+    rest = np.zeros(len(length))
+    for tasks in reversed(list(layers(problem.first_task))):
+        _along(problem.graph.first_before, problem.graph.before, tasks, rest[tasks] + length[tasks], rest)
+    return rest + length
+
+
+def most_by_order(problem: Problem, by_task: Floats) -> Floats:
+    return np.maximum.reduceat(by_task, problem.first_task[:-1]) if len(by_task) else np.zeros(0)
 
 
 def by_order(problem: Problem, by_task: np.ndarray) -> Floats:
@@ -134,39 +258,32 @@ def by_order(problem: Problem, by_task: np.ndarray) -> Floats:
 
 
 def least_time(problem: Problem) -> Floats:
-    """No order gets from its release to its completion sooner."""
+    """No order gets from its first start to its completion sooner."""
+    if problem.branched:
+        return most_by_order(problem, tails(problem))
     return by_order(problem, problem.fastest[problem.table] + problem.wait)
 
 
-def worth_at(problem: Problem, completion: Floats, orders: np.ndarray | slice = slice(None)) -> Floats:
-    """The rule of profit: what completing these orders then adds to the profit of declining them."""
-    lateness = problem.daily[orders] * (completion - problem.late_from[orders])
-    return problem.revenue[orders] + np.where(completion <= problem.due[orders], problem.penalty[orders], -lateness)
+def soonest(problem: Problem) -> Floats:
+    """No order is complete earlier."""
+    if problem.branched or len(problem.departures.times):
+        return np.maximum(most_by_order(problem, heads(problem)[1]), problem.fixed_until)
+    return np.maximum(problem.release + least_time(problem), problem.fixed_until)
 
 
-def base_profit(problem: Problem) -> float:
-    """The profit of declining every order."""
-    return problem.settled - float(problem.penalty.sum())
-
-
-def best_worth(problem: Problem) -> Floats:
-    """By order: the most that it can add. That is never below 0, unless it is required."""
-    done = problem.release + least_time(problem) - 1e-3 * TOLERANCE
-    worth = worth_at(problem, done) * (done <= problem.deadline)
-    return np.where(problem.required, worth, worth.clip(min=0))
-
-
-def last_useful(problem: Problem) -> Floats:
-    """By order: the latest completion at which it is still better taken than declined."""
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        even = np.where((problem.daily > 0) & ~problem.required, problem.revenue / problem.daily, np.inf)
-    return np.minimum(problem.due + even, problem.deadline)
+def has_pauses(problem: Problem) -> bool:
+    return len(problem.shifts.opens) > problem.agents
 
 
 def option_uses(problem: Problem, orders: Flags | None = None) -> Ints:
     """By option: how many tasks of these orders may take it."""
     tables = problem.table if orders is None else problem.table[orders[problem.order]]
     return np.repeat(np.bincount(tables, minlength=len(problem.fastest)), np.diff(problem.first_option))
+
+
+def offsets(lengths: Sequence[int] | Ints) -> Ints:
+    """Where each of several runs of items begins in one array, and where the last ends."""
+    return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)]).astype(np.int64)
 
 
 def ranges(first: Ints, count: Ints) -> Ints:

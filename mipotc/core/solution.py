@@ -1,22 +1,21 @@
 """The one form of a schedule inside the library: a sequence of tasks, each with its agent."""
 
-from collections import Counter
 from collections.abc import Iterable
 from functools import cached_property
-from math import fsum
 from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.core.kernels import Floats, Ints, kernel
-from mipotc.core.problem import Problem, base_profit, worth_at
-from mipotc.core.timing import Shifts, run_task
+from mipotc.core.kernels import Floats, Ints
+from mipotc.core.objective import earnings_at, exact_profit, worth_at
+from mipotc.core.problem import Problem, links_of
+from mipotc.core.timing import Work, all_move_on, start_early, start_late
 from mipotc.data.instance import Instance
-from mipotc.data.schedule import Schedule, Task, planned_tasks
+from mipotc.data.schedule import Schedule, Task, planned_tasks, tasks_by_step
 
 
 class Sequence(NamedTuple):
-    """Tasks in an order that respects every order's route. Each agent works through its tasks in this order."""
+    """Tasks in an order that respects every order's graph. Each agent works through its tasks in this order."""
 
     task: Ints
     option: Ints
@@ -29,14 +28,16 @@ def joined(parts: list[Sequence]) -> Sequence:
     return Sequence(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-@kernel
-def start_early(
-    shifts: Shifts, order: Ints, agent: Ints, work: Floats, wait: Floats, ready: Floats, free: Floats, times: Floats
-) -> None:
-    """Fill the two rows of `times` with starts and ends, and advance `ready` by order and `free` by agent."""
-    for i in range(len(order)):
-        start, end = run_task(shifts, agent[i], max(ready[order[i]], free[agent[i]]), work[i])
-        times[0, i], times[1, i], free[agent[i]], ready[order[i]] = start, end, end, end + wait[i]
+def work_of(problem: Problem, sequence: Sequence) -> Work:
+    task, option = sequence
+    return Work(np.ascontiguousarray(task), problem.agent[option], problem.duration[option], problem.wait[task])
+
+
+def times_from(problem: Problem, sequence: Sequence, ready: Floats, free: Floats) -> Floats:
+    """Rows of starts, ends and moments of moving on. It advances `ready`, by task, and `free`, by agent."""
+    times = np.empty((3, len(sequence.task)))
+    start_early(problem.shifts, problem.graph, problem.departures, work_of(problem, sequence), ready, free, times)
+    return times
 
 
 class Solution:
@@ -54,24 +55,24 @@ class Solution:
         while True:
             if not (keep := self.taken[order]).all():
                 sequence, order, given = sequence.take(keep), order[keep], None if given is None else given[:, keep]
-            self.completion, wait = problem.release.copy(), problem.wait[sequence.task]
             if given is None:
-                times, free = np.empty((2, len(order))), problem.free.copy()
-                agent, work = problem.agent[sequence.option], problem.duration[sequence.option]
-                start_early(problem.shifts, order, agent, work, wait, self.completion, free, times)
+                times = times_from(problem, sequence, problem.ready.copy(), problem.free.copy())
             else:
-                times = given
-                np.maximum.at(self.completion, order, times[1] + wait)
+                onward = all_move_on(problem.departures, sequence.task, given[1], problem.wait[sequence.task])
+                times = np.vstack([given[:2], onward])
+            self.completion = np.maximum(problem.release, problem.fixed_until)
+            np.maximum.at(self.completion, order, times[2])
             if not (overrun := self.taken & (self.completion > problem.deadline)).any():
                 break
             # The orders that may be declined go first, which can make room for the required.
             self.taken &= ~(overrun & ~problem.required if (overrun & ~problem.required).any() else overrun)
         by_start = np.argsort(times[0], kind="stable")
         self.sequence, self.order = sequence.take(by_start), order[by_start]
-        self.start, self.end = times[0][by_start], times[1][by_start]
+        self.start, self.end, self.onward = (row[by_start] for row in times)
+        """By position. `onward` is when the task lets its order move on."""
         self.on_time = self.taken & (self.completion <= problem.due)
         self.worth = worth_at(problem, self.completion) * self.taken
-        self.profit = float(self.worth.sum()) + base_profit(problem)
+        self.profit = float(earnings_at(problem, np.where(self.taken, self.completion, np.inf)).sum()) + problem.settled
         self.missing = int((problem.required & ~self.taken).sum())
 
     @cached_property
@@ -93,7 +94,20 @@ class Solution:
 
     def exact_profit(self) -> float:
         """Summed without rounding, as the checker does."""
-        return fsum([self.problem.settled, *self.worth.tolist(), *(-self.problem.penalty).tolist()])
+        return exact_profit(self.problem, np.where(self.taken, self.completion, np.inf))
+
+    def keeping_worth(self) -> Floats:
+        """By order: the latest completion at which it earns what it does now."""
+        problem = self.problem
+        return np.where(self.on_time, problem.due, np.where(problem.daily > 0, self.completion, problem.deadline))
+
+    def start_late(self, positions: slice, complete_by: Floats, latest: Floats, free_by: Floats) -> Floats:
+        """`timing.start_late` for these positions, with `complete_by` by order. Returns its `ends_by`."""
+        problem, start = self.problem, self.start[positions]
+        work, ends_by = work_of(problem, self.sequence.take(positions)), np.empty(len(start))
+        limits = (complete_by[self.order[positions]], latest, free_by, ends_by)
+        start_late(problem.shifts, problem.graph, problem.departures, work, start, *limits)
+        return ends_by
 
     def schedule(self, instance: Instance) -> Schedule:
         """The planned tasks, order by order."""
@@ -111,9 +125,9 @@ def solution_from_starts(problem: Problem, option: Ints, start: Floats) -> Solut
     """From arrays by task, in which option -1 marks a task that is left out. Only the order of the starts counts."""
     # Midpoints keep their order when a solver's tolerance lets two tasks overlap a little.
     middle = start + problem.duration[option] / 2
-    follows = np.flatnonzero((problem.order[1:] == problem.order[:-1]) & (option[1:] >= 0)) + 1
-    while len(early := follows[middle[follows] < middle[follows - 1]]):
-        middle[early] = middle[early - 1]
+    earlier, later = links_of(problem.graph)
+    while (early := (middle[later] < middle[earlier]) & (option[later] >= 0)).any():
+        np.maximum.at(middle, later[early], middle[earlier[early]])
     task = np.flatnonzero(option >= 0)
     return Solution(problem, Sequence(task, option[task]).take(np.argsort(middle[task], kind="stable")))
 
@@ -121,7 +135,7 @@ def solution_from_starts(problem: Problem, option: Ints, start: Floats) -> Solut
 def solution_of(instance: Instance, problem: Problem, tasks: Iterable[Task]) -> Solution:
     """The solution with these tasks' agents and sequences. They may come from a plan that no longer fits.
 
-    An order is left out unless its last tasks are the steps that remain of its route. A task whose agent may no
+    An order is left out unless every open step of its route has a task. A task whose agent may no
     longer do it goes to the fastest that may.
     """
     option, start = np.full(len(problem.table), -1, dtype=np.int64), np.zeros(len(problem.table))
@@ -129,13 +143,11 @@ def solution_of(instance: Instance, problem: Problem, tasks: Iterable[Task]) -> 
     first_task, first_option = problem.first_task.tolist(), problem.first_option[problem.table].tolist()
     for index, source in enumerate(problem.source.tolist()):
         order = instance.orders[source]
-        steps = instance.route_of(order)[len(order.fixed) :]
-        own = sorted(by_order.get(order.id, ()), key=lambda task: task.start)[-len(steps) :]
-        if Counter(task.stage for task in own) != Counter(stage.name for stage in steps):
+        route, own = instance.route_of(order), tasks_by_step(instance, order, by_order.get(order.id, ()))
+        if len(own) < first_task[index + 1] - first_task[index]:
             continue
-        for number, stage in enumerate(steps, first_task[index]):
-            task = own.pop(next(n for n, task in enumerate(own) if task.stage == stage.name))
-            times = order.times_at(stage)
+        for number, (step, task) in enumerate(own.items(), first_task[index]):
+            times = order.times_at(route[step])
             agent = task.agent if task.agent in times else min(times, key=times.__getitem__)
             option[number], start[number] = first_option[number] + list(times).index(agent), task.start
     return solution_from_starts(problem, option, start)

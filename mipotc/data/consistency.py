@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
+from mipotc.data.precedence import visits
 from mipotc.errors import unknown
 
 if TYPE_CHECKING:
@@ -13,17 +14,20 @@ _MOST_BREAKS = 2_000_000
 
 
 def faults_of(instance: "Instance") -> list[str]:
-    return [
+    process = [
         *([] if instance.stages else ["stages: the process needs at least one stage"]),
-        *_duplicates("agents[{}]", instance.agents),
         *_duplicates("stages[{}].name", (stage.name for stage in instance.stages)),
-        *_duplicates("orders[{}].id", (order.id for order in instance.orders)),
         *_unknown_stages(instance),
+        *_after_what_is_not_earlier(instance),
+    ]
+    return [
+        *_duplicates("agents[{}]", instance.agents),
+        *_duplicates("orders[{}].id", (order.id for order in instance.orders)),
+        *(process or _fixed_off_the_route(instance)),
         *_unknown_agents(instance),
         *_unknown_types(instance),
-        *_fixed_off_the_route(instance),
         *_rework_that_leads_ahead(instance),
-        *(list(_dates_out_of_range(instance)) or _too_many_breaks(instance)),
+        *(list(_dates_out_of_range(instance)) or [*_too_many_breaks(instance), *_impossible_departures(instance)]),
     ]
 
 
@@ -35,10 +39,10 @@ def _duplicates(place: str, names: Iterable[str]) -> Iterator[str]:
 
 
 def _customised(instance: "Instance") -> Iterator[tuple[str, "Order | OrderType"]]:
-    """The types and orders that have their own route or times, with their places."""
+    """The types and orders that have their own route, times or `after`, with their places."""
     yield from ((f"types.{name}", kind) for name, kind in instance.types.items())
     for index, order in enumerate(instance.orders):
-        if order.route or order.processing_times:
+        if order.route or order.processing_times or order.after:
             yield f"orders[{index}]", order
 
 
@@ -54,6 +58,33 @@ def _unknown_stages(instance: "Instance") -> Iterator[str]:
     for index, stage in enumerate(instance.stages):
         if stage.rework and stage.rework.back_to not in stages:
             yield f"stages[{index}].rework.back_to: {unknown('stage', stage.rework.back_to, stages)}"
+
+
+def _after_what_is_not_earlier(instance: "Instance") -> Iterator[str]:
+    number = {stage.name: n for n, stage in enumerate(instance.stages)}
+    lists = [(f"stages[{n}].after", stage.name, stage.after or ()) for n, stage in enumerate(instance.stages)]
+    for place, item in _customised(instance):
+        lists += [(f"{place}.after.{name}", name, names) for name, names in item.after.items()]
+    for place, stage, names in lists:
+        for name in (stage, *names):
+            if name not in number:
+                yield f"{place}: {unknown('stage', name, number)}"
+        for name in names:
+            if number.get(name, -1) >= number.get(stage, len(number)):
+                yield f"{place}: {name!r} does not stand before {stage!r} in stages; a stage waits only for earlier ones"
+
+
+def _impossible_departures(instance: "Instance") -> Iterator[str]:
+    for index, stage in enumerate(instance.stages):
+        if not stage.departs:
+            continue
+        place = f"stages[{index}].departs"
+        if not (calendar := instance.calendar):
+            yield f"{place}: times of the week need a calendar; give the instance a start date"
+        elif not (timetable := instance._timetables[stage.name]).on_a_working_day:
+            yield f"{place}: {stage.departs!r} names no day on which anyone works"
+        elif (calendar.to_datetime(instance.horizon) - calendar.start).days / 7 * len(timetable.moments) > _MOST_BREAKS:
+            yield f"{place}: there are more than {_MOST_BREAKS:,} departures by the horizon; shorten it"
 
 
 def _unknown_agents(instance: "Instance") -> Iterator[str]:
@@ -82,18 +113,22 @@ def _unknown_types(instance: "Instance") -> Iterator[str]:
 
 
 def _fixed_off_the_route(instance: "Instance") -> Iterator[str]:
-    every = tuple(stage.name for stage in instance.stages)
     for index, order in enumerate(instance.orders):
-        route = order.route or every
+        route = order.route or instance._names
         if len(order.fixed) > len(route):
             yield f"orders[{index}].fixed: has {len(order.fixed)} steps, and the order's route only {len(route)}"
-        for step, (task, name) in enumerate(zip(order.fixed, route, strict=False)):
-            if task.stage != name:
-                yield (
-                    f"orders[{index}].fixed[{step}].stage: is {task.stage!r}, but step {step + 1} of the route is "
-                    f"{name!r}; the fixed steps are the route's first, with none left out"
-                )
-                break
+        elif order.fixed:
+            steps, before = list(visits(route, [task.stage for task in order.fixed])), instance.predecessors(order)
+            for number, (task, step) in enumerate(zip(order.fixed, steps, strict=True)):
+                place = f"orders[{index}].fixed[{number}].stage: is {task.stage!r}"
+                if step is None:
+                    cause = "passes it less often" if task.stage in route else "does not pass it"
+                    yield f"{place}, but the order's route {cause}"
+                elif skipped := [n for n in before[step] if n not in steps]:
+                    yield (
+                        f"{place}, but step {skipped[0] + 1} of the route, {route[skipped[0]]!r}, is not fixed; "
+                        "a step can be fixed only if all that it waits for are too"
+                    )
 
 
 def _rework_that_leads_ahead(instance: "Instance") -> Iterator[str]:
@@ -113,6 +148,7 @@ def _dates_out_of_range(instance: "Instance") -> Iterator[str]:
         times = [*(order.release for order in instance.orders), *fixed]
         for field, time in (
             ("horizon", instance.horizon),
+            ("now", instance.now),
             ("orders", min(times, default=0)),
             ("orders", max(fixed, default=0)),
         ):

@@ -256,7 +256,7 @@ def _earlier_steps(instance: Instance) -> list[dict[str, Any]]:
     steps = [
         {"order": order.id, "step": number, **dict(step)}
         for order in instance.orders
-        for number, step in enumerate(order.fixed)
+        for number, step in zip(instance.fixed_steps(order), order.fixed, strict=True)
         if step.agent is None or step.end <= 0
     ]
     if calendar := instance.calendar:

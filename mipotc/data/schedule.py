@@ -1,12 +1,13 @@
 """A schedule, and the solver-free checker that states its profit."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import datetime
-from math import fsum
+from math import fsum, inf
 from typing import Literal
 
 from mipotc.data.instance import TOLERANCE, FixedTask, Instance, Order, Stage
+from mipotc.data.time_off import TimeOff
 from mipotc.data.validation import Flag, Frozen, Name, Number
 from mipotc.errors import InputError, ScheduleError
 
@@ -103,9 +104,27 @@ def planned_tasks(instance: Instance, tasks: Iterable[Task]) -> dict[str, list[T
     for order in instance.orders:
         for step in order.fixed:
             own = by_order.get(order.id, [])
-            if (index := next((n for n, task in enumerate(own) if _restates(task, step)), None)) is not None:
-                del own[index]
+            if same := [task for task in own if _restates(task, step)]:
+                own.remove(min(same, key=lambda task: (not task.fixed, _turn(task))))
     return {name: own for name, own in by_order.items() if own}
+
+
+def _turn(task: Task) -> tuple[float, str]:
+    """Sorts tasks that follow one another, even if they take no time, or overlap within the tolerance."""
+    return task.start + task.end, task.agent
+
+
+def tasks_by_step(instance: Instance, order: Order, tasks: Iterable[Task]) -> dict[int, Task]:
+    """The order's open steps that have a task among these. Visits to one stage follow one another in time.
+
+    Where a stage has more tasks than open steps, the last ones count.
+    """
+    by_stage: dict[str, list[Task]] = defaultdict(list)
+    for task in sorted(tasks, key=_turn):
+        by_stage[task.stage].append(task)
+    route, steps = instance.route_of(order), instance.open_steps(order)
+    found = [(step, own.pop()) for step in reversed(steps) if (own := by_stage.get(route[step].name))]
+    return dict(reversed(found))
 
 
 def _restates(task: Task, step: FixedTask) -> bool:
@@ -125,7 +144,8 @@ class _Inspection:
     """One pass of the checker. `completions` is by order, and holds only if there are no `violations`."""
 
     def __init__(self, instance: Instance, tasks: tuple[Task, ...]) -> None:
-        self._instance, self._time_off, self._busy_until = instance, instance._time_off, instance._busy_until
+        self._instance, self._time_off, self._free_from = instance, instance._time_off, instance._free_from
+        self._booked = {agent: TimeOff(spans) for agent, spans in instance._booked.items() if spans}
         self.violations: list[str] = []
         by_order = planned_tasks(instance, tasks)
         by_agent: dict[str, list[Task]] = defaultdict(list)
@@ -140,41 +160,43 @@ class _Inspection:
     def _follow(self, order: Order, tasks: list[Task]) -> float | None:
         """Check one order's tasks, and return its completion."""
         instance = self._instance
-        steps = instance.route_of(order)[len(order.fixed) :]
         completion = None
         if tasks:
-            completion = self._follow_steps(order, steps, tasks)
-        elif not steps and instance.fixed_until(order) <= instance.horizon + TOLERANCE:
+            completion = self._follow_steps(order, tasks)
+        elif not instance.open_steps(order) and instance.fixed_until(order) <= instance.horizon + TOLERANCE:
             completion = instance.fixed_until(order)
         elif order.required:
             self.violations.append(f"order {order.id!r} is required, and is not fulfilled")
         return completion
 
-    def _follow_steps(self, order: Order, steps: tuple[Stage, ...], tasks: list[Task]) -> float:
+    def _follow_steps(self, order: Order, tasks: list[Task]) -> float:
         instance, found = self._instance, self.violations
-        by_stage: dict[str, list[Task]] = defaultdict(list)
-        for task in sorted(tasks, key=lambda task: -task.start):
-            by_stage[task.stage].append(task)
-        names = [stage.name for stage in steps]
-        if sorted(names) != sorted(task.stage for task in tasks):
-            found += _miscounts(instance, order, names, by_stage)
-        before = order.fixed[-1].stage if order.fixed else ""
-        ready = end = instance.fixed_until(order)
-        for stage in steps:
-            if not by_stage[stage.name]:
-                continue
-            task = by_stage[stage.name].pop()
-            found += self._task_violations(order, stage, task)
-            if task.start < ready - TOLERANCE:
-                event = f"stage {before!r}" if ready == end else f"the wait after stage {before!r}"
-                found.append(f"{_label(task)}: starts at {task.start:.10g}, before {event} ends at {ready:.10g}")
-            before, end, ready = stage.name, task.end, task.end + stage.wait
-        if ready > instance.horizon + TOLERANCE >= end:
+        route, before = instance.route_of(order), instance.predecessors(order)
+        by_step = tasks_by_step(instance, order, tasks)
+        if not len(by_step) == len(tasks) == len(route) - len(order.fixed):
+            found += _miscounts(instance, order, Counter(task.stage for task in tasks))
+        ends = {step: task.end for step, task in zip(instance.fixed_steps(order), order.fixed, strict=True)}
+        over: dict[int, float] = {}
+        for step, task in by_step.items():
+            found += self._task_violations(order, route[step], task)
+            for n in before[step]:
+                ready = over[n] if n in over else instance.moves_on(route[n], ends[n]) if n in ends else -inf
+                if task.start < ready - TOLERANCE:
+                    event = _event(route[n], ends[n], ready)
+                    found.append(f"{_label(task)}: starts at {task.start:.10g}, before {event} at {ready:.10g}")
+                    break
+            else:
+                if order.fixed and task.start < (ready := instance._after_fixed(order, step)) - TOLERANCE:
+                    found.append(f"{_label(task)}: starts at {task.start:.10g}, before fixed steps end at {ready:.10g}")
+            ends[step], over[step] = task.end, instance.moves_on(route[step], task.end)
+        completion, latest = max([instance.fixed_until(order), *over.values()]), instance.horizon + TOLERANCE
+        if completion > latest >= max((task.end for task in by_step.values()), default=inf):
+            last = [_event(route[step], ends[step], completion) for step in over if over[step] == completion]
             found.append(
-                f"order {order.id!r}: the wait after stage {before!r} ends at {ready:.10g}, "
+                f"order {order.id!r}: {last[0] if last else 'its fixed steps end'} at {completion:.10g}, "
                 f"after the horizon at {instance.horizon:.10g}"
             )
-        return ready
+        return completion
 
     def _task_violations(self, order: Order, stage: Stage, task: Task) -> Iterator[str]:
         needed, off = order.times_at(stage).get(task.agent), self._time_off.get(task.agent)
@@ -189,17 +211,33 @@ class _Inspection:
                 f"{_label(task)}: starts at {task.start:.10g}, "
                 f"while {task.agent!r} is away from {span[0]:.10g} to {span[1]:.10g}"
             )
-        if (busy := self._busy_until.get(task.agent)) and task.start < busy - TOLERANCE:
+        if (busy := self._free_from.get(task.agent)) and task.start < busy - TOLERANCE:
             yield f"{_label(task)}: starts at {task.start:.10g}, before {task.agent!r} ends fixed work at {busy:.10g}"
+        if (booked := self._booked.get(task.agent)) and (
+            booked.at(task.start) or booked.within(task.start, task.end) > TOLERANCE
+        ):
+            begin, end = next(span for span in booked.spans if span[1] > task.start)
+            yield f"{_label(task)}: overlaps fixed work of {task.agent!r}, from {begin:.10g} to {end:.10g}"
+        if order.ready - TOLERANCE <= task.start < self._instance.now - TOLERANCE:
+            yield f"{_label(task)}: starts at {task.start:.10g}, which is past, as now is {self._instance.now:.10g}"
         if task.start < order.ready - TOLERANCE:
             yield f"{_label(task)}: starts at {task.start:.10g}, before the order's release at {order.ready:.10g}"
         if task.end > self._instance.horizon + TOLERANCE:
             yield f"{_label(task)}: ends at {task.end:.10g}, after the horizon at {self._instance.horizon:.10g}"
 
 
-def _miscounts(instance: Instance, order: Order, steps: list[str], by_stage: dict[str, list[Task]]) -> Iterator[str]:
-    for name in dict.fromkeys([*steps, *by_stage]):
-        has, needs = len(by_stage.get(name, ())), steps.count(name)
+def _event(stage: Stage, end: float, over: float) -> str:
+    """What lets an order move on from a stage whose task ends before that is `over`."""
+    if over == end:
+        return f"stage {stage.name!r} ends"
+    return f"the wait after stage {stage.name!r} ends" if stage.wait else f"the departure from stage {stage.name!r}"
+
+
+def _miscounts(instance: Instance, order: Order, tasks: Counter[str]) -> Iterator[str]:
+    route = instance.route_of(order)
+    steps = Counter(route[step].name for step in instance.open_steps(order))
+    for name in dict.fromkeys([*steps, *tasks]):
+        has, needs = tasks[name], steps[name]
         if name not in instance._stage_named:
             yield f"order {order.id!r}: stage {name!r} is not in the instance"
         elif not needs and any(step.stage == name for step in order.fixed):

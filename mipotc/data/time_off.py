@@ -1,7 +1,7 @@
 """When one agent does not work, and what that does to a task."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import accumulate
 
 from mipotc.data.validation import TOLERANCE
@@ -14,12 +14,17 @@ OVERTIME = TOLERANCE / 2
 
 
 class TimeOff:
-    """An agent's absences, and the time outside its hours, as `spans` that are sorted and do not touch."""
+    """An agent's absences, and the time outside its hours, as `spans` that are sorted and do not touch.
 
-    def __init__(self, spans: Iterable[tuple[float, float]]) -> None:
-        self.spans = merged(spans)
+    Work pauses for these. It cannot pause for the `booked` times, which are other tasks.
+    """
+
+    def __init__(self, spans: Iterable[tuple[float, float]], booked: Sequence[tuple[float, float]] = ()) -> None:
+        self.spans = merged([*spans, *booked])
         self._begins, self._ends = [begin for begin, _ in self.spans], [end for _, end in self.spans]
         self._before = list(accumulate((end - begin for begin, end in self.spans), initial=0.0))
+        self.firm = {bisect_right(self._begins, begin) - 1 for begin, _ in booked}
+        """The spans that no task runs across."""
 
     def __bool__(self) -> bool:
         return bool(self.spans)
@@ -38,11 +43,14 @@ class TimeOff:
         return self._before[stop] - self._before[first] - outside
 
     def run(self, ready: float, work: float) -> tuple[float, float]:
-        """The start and end of a task that begins as soon as it may, and pauses for every span."""
+        """The start and end of a task that begins as soon as it may, and pauses for every span that is not firm."""
         index, start = bisect_right(self._ends, ready), ready
-        while index < len(self.spans) and start > self._begins[index] - TOO_LATE_TO_START:
-            start, index = self._ends[index], index + 1
-        end = start + work
-        while index < len(self.spans) and end > self._begins[index] + OVERTIME:
-            end, index = self._ends[index] + (end - self._begins[index]), index + 1
-        return start, end
+        while True:
+            while index < len(self.spans) and start > self._begins[index] - TOO_LATE_TO_START:
+                start, index = self._ends[index], index + 1
+            end = start + work
+            while index < len(self.spans) and end > self._begins[index] + OVERTIME and index not in self.firm:
+                end, index = self._ends[index] + (end - self._begins[index]), index + 1
+            if index == len(self.spans) or end <= self._begins[index] + OVERTIME:
+                return start, end
+            start = self._begins[index]

@@ -1,7 +1,7 @@
 """The frozen Pydantic base of all data, its field types, and validation errors in plain words."""
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NoReturn, Self
 
@@ -18,7 +18,7 @@ from pydantic import (
 
 from mipotc.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """The highest that is read. A file is written in the lowest version that holds its content."""
 TOLERANCE = 1e-6
 """Two times closer than this count as equal."""
@@ -85,6 +85,19 @@ class Frozen(BaseModel, metaclass=_Explaining):
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
         return type(self)(**{**dict(self), **changes})
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Unlike Pydantic's, it forgets what was worked out from the old fields."""
+        copy = super().model_copy(update=update, deep=deep)
+        for name in self._cached_names() if update else ():
+            copy.__dict__.pop(name, None)
+        return copy
+
+    @classmethod
+    @cache
+    def _cached_names(cls) -> list[str]:
+        members = (member for base in cls.__mro__ for member in vars(base).items())
+        return [name for name, value in members if isinstance(value, cached_property)]
 
     def _later_keys_used(self) -> list[str]:
         values = self.__dict__

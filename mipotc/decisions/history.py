@@ -40,7 +40,7 @@ class History:
         elif stage in ahead:
             self.pass_over(ahead.index(stage), step.begins)
             self.place += 1
-        self.steps.append(step if step.agent in self._instance._busy_until else step._replace(agent=None))
+        self.steps.append(step if step.agent in self._instance._free_from else step._replace(agent=None))
 
     def pass_over(self, count: int, end: float) -> None:
         """The next steps are done, and no more is known of them."""

@@ -6,7 +6,8 @@ from time import monotonic
 import numpy as np
 
 from mipotc.core.kernels import Flags, Ints, new_random
-from mipotc.core.problem import problem_of, worth_at
+from mipotc.core.objective import worth_at
+from mipotc.core.problem import problem_of
 from mipotc.data.instance import TOLERANCE, Instance
 from mipotc.data.schedule import Schedule, Task
 from mipotc.decisions.insertion import ROUNDING, Lineup, Rules, copy_of, insert, scratch_for, without

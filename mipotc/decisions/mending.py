@@ -9,7 +9,7 @@ from time import monotonic
 import numpy as np
 
 from mipotc.core.kernels import Flags, new_random
-from mipotc.core.problem import best_worth, worth_at
+from mipotc.core.objective import best_worth, worth_at
 from mipotc.core.solution import Sequence, Solution
 from mipotc.data.instance import TOLERANCE
 from mipotc.decisions.insertion import Lineup, Rules, copy_of, insert, scratch_for, without

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from math import inf
 from time import monotonic
 
-from mipotc.core.problem import base_profit
+from mipotc.core.objective import base_profit
 from mipotc.core.solution import Solution
 from mipotc.data.result import Progress
 from mipotc.engine.bound.descent import Bounder

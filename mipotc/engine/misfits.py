@@ -4,7 +4,8 @@ from math import ceil
 
 import numpy as np
 
-from mipotc.core.problem import problem_of, worth_at
+from mipotc.core.objective import worth_at
+from mipotc.core.problem import problem_of
 from mipotc.core.solution import Sequence, Solution, joined
 from mipotc.data.instance import TOLERANCE, Instance, Order
 from mipotc.errors import listed

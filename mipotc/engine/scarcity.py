@@ -3,7 +3,8 @@
 import numpy as np
 
 from mipotc.core.kernels import Floats
-from mipotc.core.problem import Problem, best_worth, by_order, option_uses
+from mipotc.core.objective import best_worth
+from mipotc.core.problem import Problem, by_order, option_uses
 
 _LEAST_ROUNDS, _MOST_ROUNDS, _EFFORT = 40, 200, 4e6
 """More rounds give truer weights. The effort is in options times rounds, which keeps it to a fraction of a second."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mipotc.core.kernels import Floats, Ints
-from mipotc.core.timing import shifts_of
+from mipotc.core.problem import shifts_of
 from mipotc.data.instance import TOLERANCE, Instance, Order, Stage
 from mipotc.errors import InputError
 from mipotc.simulation.draws import key_of, sigma_of

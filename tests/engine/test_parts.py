@@ -7,7 +7,8 @@ import pytest
 
 import mipotc
 from mipotc.core.budget import Budget
-from mipotc.core.problem import base_profit, problem_of
+from mipotc.core.objective import base_profit
+from mipotc.core.problem import problem_of
 from mipotc.core.solution import Solution
 from mipotc.engine.bound import agent_prices
 from mipotc.engine.bound.deadlines import worth_by_deadlines

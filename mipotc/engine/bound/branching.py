@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mipotc.core.kernels import Flags, Ints
-from mipotc.core.problem import DECLINED, ON_TIME
+from mipotc.core.objective import DECLINED, ON_TIME
 from mipotc.engine.bound.auction import Auction
 from mipotc.engine.bound.selections import best_selection
 

@@ -7,7 +7,8 @@ from time import monotonic, thread_time
 import numpy as np
 
 from mipotc.core.kernels import Floats
-from mipotc.core.problem import SLACK, Problem, base_profit, best_worth
+from mipotc.core.objective import base_profit, best_worth
+from mipotc.core.problem import SLACK, Problem
 from mipotc.engine.bound.auction import Auction
 from mipotc.engine.bound.branching import Tree
 from mipotc.engine.bound.deadlines import worth_by_deadlines

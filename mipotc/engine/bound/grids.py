@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mipotc.core.kernels import Floats, Ints
-from mipotc.core.problem import DECLINED, Problem, by_order, last_useful, least_time, ranges
+from mipotc.core.objective import DECLINED, last_useful
+from mipotc.core.problem import Problem, by_order, least_time, ranges
 from mipotc.data.time_off import OVERTIME
 from mipotc.engine.bound.paths import NOISE, Grid
 from mipotc.engine.bound.pricing import Market

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mipotc.core.kernels import Flags, Floats, Ints, helper, kernel
-from mipotc.core.problem import DECLINED, LATE, ON_TIME
+from mipotc.core.objective import DECLINED, LATE, ON_TIME
 from mipotc.engine.bound.paths import NOISE, Grid, cheapest, follow, least_length
 
 _SHARED = 0

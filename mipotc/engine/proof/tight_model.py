@@ -17,7 +17,8 @@ from mipotc.backend.optimize import optimize
 from mipotc.backend.solvers import new_model
 from mipotc.backend.worker import Send
 from mipotc.core.kernels import Flags, Floats, Ints
-from mipotc.core.problem import DECLINED, LATE, ON_TIME, Problem, best_worth, option_uses
+from mipotc.core.objective import DECLINED, LATE, ON_TIME, best_worth
+from mipotc.core.problem import Problem, option_uses
 from mipotc.data.options import Options
 
 

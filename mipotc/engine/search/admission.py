@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mipotc.core.kernels import Floats, Ints, helper, kernel
-from mipotc.core.problem import Problem, last_useful, least_time, worth_at
+from mipotc.core.objective import last_useful, worth_at
+from mipotc.core.problem import Problem, least_time
 from mipotc.engine.scarcity import Knapsack
 
 _WORK, _EARLIEST_END, _LATEST_START = range(3)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.core.budget import Budget
+from mipotc.core.budget import Budget, between
 from mipotc.core.kernels import Floats, Indices, new_random
-from mipotc.core.problem import DECLINED, ON_TIME
+from mipotc.core.objective import DECLINED, ON_TIME
 from mipotc.engine.search.annealing import Climate, Tally, anneal
 from mipotc.engine.search.state import new_state
 from mipotc.engine.search.window import Window, outcomes_of, typical_time, typical_worth
@@ -82,10 +82,6 @@ def _kicked(window: Window, sequence: Indices, generator: np.random.Generator) -
         else:
             penalty[job] = 0 if outcome[job] == ON_TIME else 3 * window.penalty.max()
     return window._replace(revenue=revenue, penalty=penalty)
-
-
-def between(first: float, last: float, x: float) -> float:
-    return first * (last / first) ** x
 
 
 def move_mix(window: Window, choosy: float) -> Floats:

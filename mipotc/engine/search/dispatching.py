@@ -9,7 +9,8 @@ import numpy as np
 
 from mipotc.core.heaps import ENTRY, Heaps, pop, push
 from mipotc.core.kernels import Flags, Floats, Ints, helper, kernel
-from mipotc.core.problem import Problem, last_useful, option_uses
+from mipotc.core.objective import last_useful
+from mipotc.core.problem import Problem, option_uses
 from mipotc.core.solution import Sequence, Solution
 from mipotc.core.timing import run_task
 from mipotc.engine.scarcity import Knapsack

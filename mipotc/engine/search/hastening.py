@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from mipotc.core.budget import Budget
+from mipotc.core.budget import Budget, between
 from mipotc.core.kernels import Floats, Indices, new_random
 from mipotc.core.problem import least_time
 from mipotc.core.solution import Solution
 from mipotc.engine.search.annealing import Climate, Tally, anneal
-from mipotc.engine.search.annealing_run import between, move_mix
+from mipotc.engine.search.annealing_run import move_mix
 from mipotc.engine.search.jobs import Job, Outcome, along
 from mipotc.engine.search.planning import spans_of, spliced, window_size
 from mipotc.engine.search.state import new_state

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mipotc.core.kernels import Floats, Ints, helper, kernel
-from mipotc.core.problem import Problem, last_useful, least_time, option_uses
+from mipotc.core.objective import last_useful
+from mipotc.core.problem import Problem, least_time, option_uses
 from mipotc.core.solution import Solution, solution_from_starts
 from mipotc.core.timing import run_task
 from mipotc.engine.scarcity import Knapsack

@@ -5,10 +5,10 @@ from math import ceil
 
 import numpy as np
 
-from mipotc.core.budget import Budget
+from mipotc.core.budget import Budget, between
 from mipotc.core.kernels import Flags, Indices, new_random
 from mipotc.engine.search.annealing import Tally, anneal
-from mipotc.engine.search.annealing_run import REPAIRING, Style, between, climates, cool, move_mix
+from mipotc.engine.search.annealing_run import REPAIRING, Style, climates, cool, move_mix
 from mipotc.engine.search.lineup_run import line_up
 from mipotc.engine.search.negotiation import negotiate
 from mipotc.engine.search.requests import booked_plan, bucket_width, no_bookings, requests_of

@@ -6,7 +6,7 @@ from math import ceil, inf
 import numpy as np
 
 from mipotc.core.kernels import Floats
-from mipotc.core.problem import best_worth
+from mipotc.core.objective import best_worth
 from mipotc.core.solution import Solution, joined
 from mipotc.engine.search.annealing_run import ROAMING, Style
 from mipotc.engine.search.breeding import Breeder

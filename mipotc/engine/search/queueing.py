@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.core.budget import Budget
+from mipotc.core.budget import Budget, between
 from mipotc.core.kernels import Floats, Indices, Ints, Random, below, helper, kernel, new_random, uniform
-from mipotc.engine.search.annealing_run import between
 from mipotc.engine.search.window import Window, advance
 
 _WARMTH = (0.2, 0.02)

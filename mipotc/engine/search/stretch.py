@@ -9,7 +9,8 @@ from math import ceil
 import numpy as np
 
 from mipotc.core.kernels import Floats, Indices, Ints, kernel
-from mipotc.core.problem import best_worth, least_time, worth_at
+from mipotc.core.objective import best_worth, worth_at
+from mipotc.core.problem import least_time
 from mipotc.core.solution import Sequence, Solution, joined, start_early
 from mipotc.core.timing import Shifts, latest_start
 from mipotc.engine.search.cutting import Cut, Times, cut

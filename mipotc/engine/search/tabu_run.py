@@ -4,7 +4,7 @@ import numpy as np
 
 from mipotc.core.budget import Budget
 from mipotc.core.kernels import Floats, Indices, Ints, new_random
-from mipotc.core.problem import DECLINED, LATE, ON_TIME
+from mipotc.core.objective import DECLINED, LATE, ON_TIME
 from mipotc.engine.search.tabu import new_board, squeeze
 from mipotc.engine.search.window import Window, outcomes_of, times_of, value_of
 

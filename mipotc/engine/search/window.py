@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mipotc.core.kernels import Floats, Indices, Ints, helper, kernel
-from mipotc.core.problem import DECLINED, LATE, ON_TIME
+from mipotc.core.objective import DECLINED, LATE, ON_TIME
 from mipotc.data.time_off import OVERTIME, TOO_LATE_TO_START
 
 NEVER = 1e30
