@@ -39,7 +39,7 @@ def changed(path, value):
         (("orders", 0, "due"), float("nan"), "orders[0].due: should be a finite number"),
         (("horizon",), float("inf"), "horizon: should be a finite number"),
         (("orders", 0, "release"), 11, "orders[0]: due (10) is before release (11)"),
-        (("format_version",), 3, "format_version: this mipotc reads format versions up to 2"),
+        (("format_version",), 4, "format_version: this mipotc reads format versions up to 3"),
     ],
 )
 def test_bad_data_names_the_file_and_field(tmp_path, path, value, message):

@@ -1,7 +1,7 @@
 """The one array form of an instance."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 from math import fsum
 from typing import NamedTuple
 
@@ -119,9 +119,7 @@ def problem_of(
     now, horizon, shapes = max(now, instance.now), instance.horizon + SLACK, _Shapes(instance, whole)
     shape = np.array([shapes.number(order) for order in instance.orders], dtype=np.int64)
     count = np.diff(shapes.first)[shape]
-    done = (
-        (order, instance.fixed_until(order)) for order in map(instance.orders.__getitem__, np.flatnonzero(count == 0))
-    )
+    done = [(order, instance.fixed_until(order)) for order in compress(instance.orders, count == 0)]
     settled = fsum(earnings(order, end if end <= instance.horizon + TOLERANCE else None) for order, end in done)
     source = np.flatnonzero(count)
     orders, first_task = [instance.orders[index] for index in source.tolist()], offsets(count[source])
@@ -229,14 +227,21 @@ def _along(first: Ints, linked: Ints, tasks: Ints, values: Floats, target: Float
     np.maximum.at(target, linked[ranges(first[tasks], count)], np.repeat(values, count))
 
 
-def heads(problem: Problem, days: Floats | None = None) -> tuple[Floats, Floats]:
-    """By task: its earliest start and moving on, if agents were always there and took these days, or the fewest."""
-    days = problem.fastest[problem.table] if days is None else days
-    start, onward = problem.ready.copy(), np.empty(len(days))
-    for tasks in layers(problem.first_task):
-        onward[tasks] = all_move_on(problem.departures, tasks, start[tasks] + days[tasks], problem.wait[tasks])
-        _along(problem.graph.first_after, problem.graph.after, tasks, onward[tasks], start)
+def longest_paths(
+    first_task: Ints, graph: Graph, departures: Departures, ready: Floats, days: Floats, wait: Floats
+) -> tuple[Floats, Floats]:
+    """By task: its earliest start and moving on, if agents were always there and took these days."""
+    start, onward = ready.copy(), np.empty(len(days))
+    for tasks in layers(first_task):
+        onward[tasks] = all_move_on(departures, tasks, start[tasks] + days[tasks], wait[tasks])
+        _along(graph.first_after, graph.after, tasks, onward[tasks], start)
     return start, onward
+
+
+def heads(problem: Problem, days: Floats | None = None) -> tuple[Floats, Floats]:
+    """The problem's `longest_paths`, with these days or the fewest."""
+    days = problem.fastest[problem.table] if days is None else days
+    return longest_paths(problem.first_task, problem.graph, problem.departures, problem.ready, days, problem.wait)
 
 
 def tails(problem: Problem, days: Floats | None = None) -> Floats:

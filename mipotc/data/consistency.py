@@ -71,7 +71,7 @@ def _after_what_is_not_earlier(instance: "Instance") -> Iterator[str]:
                 yield f"{place}: {unknown('stage', name, number)}"
         for name in names:
             if number.get(name, -1) >= number.get(stage, len(number)):
-                yield f"{place}: {name!r} does not stand before {stage!r} in stages; a stage waits only for earlier ones"
+                yield f"{place}: {name!r} does not stand before {stage!r} in stages, as it must"
 
 
 def _impossible_departures(instance: "Instance") -> Iterator[str]:

@@ -312,12 +312,8 @@ class Instance(Frozen):
 
         A fixed step's departure and wait no longer hold back what follows a later fixed step.
         """
-        precedence, steps = self._precedence(order), self.fixed_steps(order)
-        awaited = [
-            (n, t)
-            for n, t in zip(steps, order.fixed, strict=True)
-            if step is None or precedence.ancestors[step] >> n & 1
-        ]
+        precedence, fixed = self._precedence(order), zip(self.fixed_steps(order), order.fixed, strict=True)
+        awaited = [(n, task) for n, task in fixed if step is None or precedence.ancestors[step] >> n & 1]
         passed = {earlier for n, _ in awaited for earlier in precedence.before[n]}
         times = (t.end if n in passed else self.moves_on(self._stage_named[t.stage], t.end) for n, t in awaited)
         return max(times, default=-inf)

@@ -6,7 +6,7 @@ from operator import attrgetter
 import numpy as np
 
 from mipotc.core.problem import Problem
-from mipotc.core.solution import start_early
+from mipotc.core.solution import Sequence, times_from
 from mipotc.data.instance import TOLERANCE, Instance
 from mipotc.data.schedule import Task, planned_tasks
 from mipotc.decisions.insertion import Lineup
@@ -62,11 +62,9 @@ def keeps_the_rules(problem: Problem, lineup: Lineup) -> bool:
     """What the checker would say of a plan, many times faster. It is a little stricter about rounding."""
     used = slice(lineup.size[0])
     task, option, start, end = lineup.task[used], lineup.option[used], lineup.start[used], lineup.end[used]
-    order, agent, wait = problem.order[task], problem.agent[option], problem.wait[task]
-    alone, times, ready = np.arange(len(task)), np.empty((2, len(task))), start.copy()
-    exact, free = TOLERANCE / 2, problem.free.copy()
-    # As if each task were an order of its own, released at its start.
-    start_early(problem.shifts, alone, agent, problem.duration[option], wait, ready, free, times)
+    order, wait, exact, ready = problem.order[task], problem.wait[task], TOLERANCE / 2, problem.ready.copy()
+    ready[task] = start
+    times = times_from(problem, Sequence(task, option), ready, problem.free.copy())[:2]
     after = np.full(len(problem.table) + 1, -np.inf)
     after[task + 1] = end + wait
     after[problem.first_task[:-1]] = problem.release

@@ -20,7 +20,7 @@ from mipotc.data.instance import Instance
 from mipotc.engine.bound.descent import Bounder
 from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.annealing_run import Style, cool
-from mipotc.engine.search.cutting import Times, cut
+from mipotc.engine.search.cutting import Surroundings, Times, cut
 from mipotc.engine.search.dispatching import Rule, dispatch
 from mipotc.engine.search.insertion import Setting, construct
 from mipotc.engine.search.lineup_run import line_up
@@ -45,10 +45,9 @@ _loaded = Event()
 
 def _toy_window() -> Window:
     problem, none = problem_of(Instance.from_dict(TOY)), np.zeros(0, dtype=np.int64)
-    free, by = Times(problem.release, problem.free), Times(problem.due, problem.due)
-    return cut(
-        problem, problem.duration, Sequence(none, none), np.zeros(1, dtype=np.int64), free, by, problem.due
-    ).window
+    free, by = Times(problem.ready, problem.release, problem.free), Times(problem.due, problem.due, problem.due)
+    around = Surroundings(free, by, problem.required, problem.due)
+    return cut(problem, problem.duration, Sequence(none, none), np.zeros(1, dtype=np.int64), around).window
 
 
 def _run_one_half() -> None:

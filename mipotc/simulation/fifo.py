@@ -2,6 +2,7 @@
 
 from heapq import heapify, heappop, heappush
 from itertools import pairwise
+from math import inf
 
 import numpy as np
 
@@ -16,30 +17,31 @@ def fifo_solution(instance: Instance, problem: Problem) -> Solution:
 
     Nobody looks ahead, so agents also spend time on orders that the horizon then cuts off.
     """
-    off = [instance._time_off[agent] or None for agent in instance.agents]
+    off = [instance._unavailable[agent] or None for agent in instance.agents]
     every = list(zip(range(len(problem.agent)), problem.agent.tolist(), problem.duration.tolist(), strict=True))
     options = [every[first:stop] for first, stop in pairwise(problem.first_option.tolist())]
-    free, table, wait = problem.free.tolist(), problem.table.tolist(), problem.wait.tolist()
-    first_task, release = problem.first_task.tolist(), problem.release.tolist()
-    last_tasks = {task - 1 for task in first_task}
+    free, table, stage, ready = (a.tolist() for a in (problem.free, problem.table, problem.stage, problem.ready))
+    first_after, after = problem.graph.first_after.tolist(), problem.graph.after.tolist()
+    awaited = np.diff(problem.graph.first_before)
     # Orders that have waited since before the start keep their order of arrival.
-    orders = (instance.orders[index] for index in problem.source.tolist())
-    waiting = [(max(o.release, instance.fixed_until(o)), first_task[n], release[n]) for n, o in enumerate(orders)]
+    since = np.minimum(np.maximum(problem.arrival, problem.fixed_until)[problem.order], problem.ready)
+    waiting = list(zip(since[awaited == 0].tolist(), np.flatnonzero(awaited == 0).tolist(), strict=True))
     heapify(waiting)
-    done = []
+    done, left, stages = [], awaited.tolist(), instance.stages
     while waiting:
-        _, task, ready = heappop(waiting)
-        end = float("inf")
+        task, end = heappop(waiting)[1], inf
         for option, agent, work in options[table[task]]:
-            begin = max(ready, free[agent])
+            begin = max(ready[task], free[agent])
             begin, finish = away.run(begin, work) if (away := off[agent]) else (begin, begin + work)
             if finish < end:
                 best, chosen, start, end = option, agent, begin, finish
         if end <= problem.horizon:
-            free[chosen], ready = end, end + wait[task]
+            free[chosen], onward = end, instance.moves_on(stages[stage[task]], end)
             done.append((task, best, start, end))
-            if task not in last_tasks:
-                heappush(waiting, (ready, task + 1, ready))
+            for later in after[first_after[task] : first_after[task + 1]]:
+                ready[later], left[later] = max(ready[later], onward), left[later] - 1
+                if not left[later]:
+                    heappush(waiting, (ready[later], later))
     columns = np.array(sorted(done), dtype=float).reshape(-1, 4).T
     return Solution(problem, Sequence(*columns[:2].astype(np.int64)), columns[2:])
 

@@ -14,7 +14,8 @@ from mipotc.errors import InputError
 from mipotc.simulation.fifo import fifo_solution
 
 _MOST_TIMES = 5_000_000
-_OFFICE_HOURS = "Mon-Fri 08:00-16:00"
+_START, _OFFICE_HOURS = "2026-03-02T00:00", "Mon-Fri 08:00-16:00"
+_DEPARTURES = ("Mon-Fri 15:00", "Mon-Fri 11:00,15:30", "Mon,Wed,Fri 14:00", "daily 22:00")
 _OWN_HOURS = ("Mon-Fri 10:00-18:00", "Mon-Thu 08:00-18:00", "Mon-Fri 08:00-13:00", "Mon-Fri 08:00-18:00")
 _PRESENCE = 0.75
 """About the share of the clock's time in which an office's agent works. Dates are stretched by it."""
@@ -48,6 +49,8 @@ def generate(
     office: bool = False,
     variability: float | None = None,
     rework: float | None = None,
+    branches: bool = False,
+    departures: bool = False,
 ) -> Instance:
     """A random instance. Tasks take 0.5 to 1.5 days, revenues run up to 1000, and penalties are 30% of them.
 
@@ -61,6 +64,7 @@ def generate(
 
     An `office` also has routes, waits, own hours, absences, started work, daily penalties and required orders.
     `variability` is every stage's, and `rework` the probability that every third stage sends an order one stage back.
+    With `branches` the process forks and joins, and with `departures` every fourth stage has a weekly cut-off.
     """
     shape = _Shape(
         orders=orders,
@@ -94,7 +98,37 @@ def generate(
     kind = "job-shop" if job_shop else "office" if office else "generated"
     name = f"{kind}-{shape.orders}x{shape.stages}-seed-{shape.seed}"
     data = {"name": name, "horizon": horizon, "agents": team, "stages": process, "orders": book}
+    # These draw apart, so that the instance is otherwise the same with them and without.
+    if branches:
+        _fork(process, Random(f"branches {shape.seed}"))
+    if departures:
+        _add_departures(data, Random(f"departures {shape.seed}"))
     return _running_office(data, rng) if office else Instance.from_dict(data)
+
+
+def _fork(process: list[dict[str, Any]], rng: Random) -> None:
+    """Lay runs of stages side by side, in blocks that join again. The last block may stay open."""
+    names, first = [stage["name"] for stage in process], rng.randrange(2) if len(process) > 2 else 0
+    while first + 1 < len(process):
+        second = min(first + rng.randint(1, 2), len(process) - 1)
+        process[second]["after"] = names[max(first - 1, 0) : first]
+        stop = second + rng.randint(1, 2)
+        for number in range(second + 1, min(stop, len(process))):
+            process[number]["after"] = [names[number - 1]]
+        first = stop + 1
+    for stage in process:
+        if "after" in stage and "rework" in stage:
+            stage["rework"]["back_to"] = (stage["after"] or [stage["name"]])[0]
+
+
+def _add_departures(data: dict[str, Any], rng: Random) -> None:
+    """Due dates and the horizon allow a day more for each."""
+    data["calendar"] = {"start": _START, "hours": _OFFICE_HOURS}
+    for stage in (leaving := data["stages"][::-4]):
+        stage["departs"] = rng.choice(_DEPARTURES)
+    data["horizon"] += len(leaving)
+    for order in data["orders"]:
+        order["due"] = min(round(order["due"] + len(leaving), 4), data["horizon"])
 
 
 def _running_office(data: dict[str, Any], rng: Random) -> Instance:
@@ -105,7 +139,7 @@ def _running_office(data: dict[str, Any], rng: Random) -> Instance:
     waits = sum(stage["wait"] for stage in process)
     data["horizon"] = horizon = ceil(data["horizon"] / _PRESENCE + waits)
     own_hours = {agent: rng.choice(_OWN_HOURS) for agent in team if rng.random() < 0.5} | {team[0]: _OWN_HOURS[-1]}
-    data["calendar"] = {"start": "2026-03-02T00:00", "hours": _OFFICE_HOURS, "agent_hours": own_hours}
+    data["calendar"] = {"start": _START, "hours": _OFFICE_HOURS, "agent_hours": own_hours}
     leaves = {agent: [rng.randrange(horizon) for _ in range(int(horizon / 60 + rng.random()))] for agent in team}
     data["absences"] = {
         agent: [[day, day + rng.randint(1, 5)] for day in days] for agent, days in leaves.items() if days

@@ -42,7 +42,7 @@ class Surroundings(NamedTuple):
 
 
 class _Clocks(NamedTuple):
-    """By task: the clock that it waits for, and those that it `pushes`. Extra ones are numbered from `first_extra`."""
+    """By task: the clock that it waits for, and those that it `pushes`."""
 
     own: Ints
     extra_free: Floats
@@ -51,12 +51,11 @@ class _Clocks(NamedTuple):
     lag: Floats
 
 
-def _clocks(
-    job: Ints, links: tuple[Ints, Ints], ready: Floats, lag: Floats, floor: Floats, first_extra: int
-) -> _Clocks:
+def _clocks(job: Ints, links: tuple[Ints, Ints], ready: Floats, lag: Floats, floor: Floats, extra: int) -> _Clocks:
     """Split the jobs into branches, which end at every fork and join. A job of one branch needs no clock but its own.
 
-    A task with a finite `lag` holds its job's clock to that much after it moves on. `floor` is by job.
+    A task with a finite `lag` holds its job's clock to that much after it moves on. `floor` is by job, and the
+    branches' clocks are numbered from `extra`.
     """
     (earlier, later), tasks = links, len(job)
     alone = (np.bincount(earlier, minlength=tasks)[earlier] == 1) & (np.bincount(later, minlength=tasks)[later] == 1)
@@ -67,7 +66,7 @@ def _clocks(
         head = head[head]
     opens, holds = head == np.arange(tasks), np.isfinite(lag)
     split = np.bincount(job, 1 * opens + holds + (opens & (ready < floor[job])))[job] > 2
-    own = np.where(split, first_extra + np.cumsum(opens & split)[head] - 1, job)
+    own = np.where(split, extra + np.cumsum(opens & split)[head] - 1, job)
     holders = np.flatnonzero(holds & split)
     pusher = np.concatenate([earlier[~onward], holders])
     pushed = np.concatenate([own[later[~onward]], job[holders]])

@@ -67,13 +67,14 @@ def requests_of(window: Window, width: float) -> Requests:
 
 def _cells(window: Window, middles: Floats) -> tuple[Ints, Ints]:
     """`worked` and `reached` of `Requests`, for the buckets with these middles."""
+    opens, closes = window.shifts.opens, window.shifts.closes
     shift = window.shift[np.unique(window.agent, return_index=True)[1]]
-    firsts = np.append(np.flatnonzero(window.opens == -np.inf), len(window.opens))
+    firsts = np.append(np.flatnonzero(opens == -np.inf), len(opens))
     worked = np.zeros((len(shift), len(middles) + 1), dtype=np.int64)
     reached = np.full(worked.shape, len(middles) + 1, dtype=np.int64)
     for agent, number in enumerate(np.searchsorted(firsts, shift, "right")):
         own = slice(firsts[number - 1], firsts[number])
-        works = middles < window.closes[own][np.searchsorted(window.opens[own], middles, "right") - 1]
+        works = middles < closes[own][np.searchsorted(opens[own], middles, "right") - 1]
         worked[agent, 1:] = works.cumsum()
         reached[agent, : worked[agent, -1] + 1] = np.append(0, np.flatnonzero(works) + 1)
     return worked, reached

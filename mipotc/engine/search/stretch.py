@@ -8,12 +8,11 @@ from math import ceil
 
 import numpy as np
 
-from mipotc.core.kernels import Floats, Indices, Ints, kernel
+from mipotc.core.kernels import Floats, Indices, Ints
 from mipotc.core.objective import best_worth, worth_at
-from mipotc.core.problem import least_time
-from mipotc.core.solution import Sequence, Solution, joined, start_early
-from mipotc.core.timing import Shifts, latest_start
-from mipotc.engine.search.cutting import Cut, Times, cut
+from mipotc.core.problem import Problem, least_time
+from mipotc.core.solution import Sequence, Solution, joined, times_from
+from mipotc.engine.search.cutting import Cut, Surroundings, Times, cut
 from mipotc.engine.search.window import NEVER, times_of
 
 _NEWCOMERS = 0.25
@@ -22,35 +21,15 @@ _NEWCOMERS_TO_THE_WHOLE = 525
 """The tasks of declined orders that are offered when one window holds everything."""
 
 
-@kernel
-def _start_late(
-    shifts: Shifts, order: Ints, agent: Ints, work: Floats, wait: Floats, start: Floats, by: Times, after: Times
-) -> None:
-    """Walk backwards, moving each order's and agent's deadline in `by` to the latest start of its next task.
-
-    `after` is by position, and gets the deadlines that hold once that task is done.
-    """
-    for i in range(len(order) - 1, -1, -1):
-        after.order[i], after.agent[i] = by.order[order[i]], by.agent[agent[i]]
-        latest = latest_start(shifts, agent[i], min(after.order[i] - wait[i], after.agent[i]), work[i])
-        by.order[order[i]] = by.agent[agent[i]] = max(latest, start[i])
+def _do(problem: Problem, tasks: Sequence, free: Times) -> Floats:
+    """Advance `free` past these tasks. Returns their starts."""
+    start, _, onward = times_from(problem, tasks, free.task, free.agent)
+    np.maximum.at(free.order, problem.order[tasks.task], onward)
+    return start
 
 
-def _free_times(solution: Solution, position: int, fenced: bool) -> Times:
-    """When each order and each agent is done with the tasks before `position`."""
-    problem, end = solution.problem, solution.end[:position]
-    orders, agents = problem.release.copy(), problem.free.copy()
-    # Of repeated indices, the last assignment stands.
-    orders[solution.order[:position]] = end + problem.wait[solution.sequence.task[:position]]
-    agents[solution.agent[:position]] = end
-    floor = solution.start[position] if fenced else 0.0
-    return Times(np.maximum(orders, floor), np.maximum(agents, floor))
-
-
-def keeping_worth(solution: Solution) -> Floats:
-    """By order: the latest completion at which it earns what it does now."""
-    problem = solution.problem
-    return np.where(solution.on_time, problem.due, np.where(problem.daily > 0, solution.completion, problem.deadline))
+def _not_before(times: Times, floor: float) -> Times:
+    return Times(*(each.clip(min=floor) for each in times))
 
 
 class Stretch:
@@ -60,15 +39,17 @@ class Stretch:
         self.begin, self.end = begin, end
         self._solution, self._burden, self._reached = solution, burden, begin
         self._problem = problem = solution.problem
-        self._free = _free_times(solution, begin, fenced)
-        self._by = by = Times(keeping_worth(solution), np.full(problem.agents, NEVER))
+        free = Times(problem.ready.copy(), np.maximum(problem.release, problem.fixed_until), problem.free.copy())
+        _do(problem, solution.sequence.take(slice(begin)), free)
+        self._free = _not_before(free, solution.start[begin] if fenced else 0.0)
+        by = Times(np.full(len(free.task), NEVER), solution.keeping_worth(), np.full(problem.agents, NEVER))
         if fence < len(solution.start):
-            at_fence = _free_times(solution, fence, fenced=True)
-            self._by = by = Times(np.minimum(by.order, at_fence.order), at_fence.agent)
-        ahead, self._after = slice(begin, fence), Times(*np.empty((2, fence - begin)))
-        work, wait = problem.duration[solution.sequence.option[ahead]], problem.wait[solution.sequence.task[ahead]]
-        order, agent, start = solution.order[ahead], solution.agent[ahead], solution.start[ahead]
-        _start_late(problem.shifts, order, agent, work, wait, start, by, self._after)
+            _do(problem, solution.sequence.take(slice(begin, fence)), free)
+            free = _not_before(free, solution.start[fence])
+            by = free._replace(order=np.minimum(by.order, free.order))
+        self._by, self._ends_by = by, solution.start_late(slice(begin, fence), by.order, by.task, by.agent)
+        self._last_position = np.full(len(problem.release), -1)
+        self._last_position[solution.order] = np.arange(len(solution.order))  # The last assignment stands.
         self._settled: list[Sequence] = []
         self._inside = solution.sequence.take(slice(0))
         self._dropped = np.zeros(len(problem.release), dtype=bool)
@@ -99,19 +80,16 @@ class Stretch:
         fresh = size - (len(inside.task) - settled)
         stop = self._reached + fresh if self.tasks_to_come > 1.4 * fresh else self.end
         new, own = slice(self._reached, stop), slice(self._reached - self.begin, stop - self.begin)
-        self._by.order[solution.order[new]] = self._after.order[own]
-        self._by.agent[solution.agent[new]] = self._after.agent[own]
+        self._by.agent[solution.agent[new]] = self._ends_by[own]
         arriving = solution.sequence.take(new).take(~self._dropped[solution.order[new]])
         self._inside, self._reached = joined([inside.take(slice(settled, None)), arriving]), stop
-        newcomers = self._newcomers(generator, room)
-        return cut(self._problem, self._burden, self._inside, newcomers, self._free, self._by, solution.worth)
+        around = Surroundings(self._free, self._by, self._last_position >= stop, solution.worth)
+        return cut(self._problem, self._burden, self._inside, self._newcomers(generator, room), around)
 
     def _settle(self, tasks: Sequence) -> None:
-        problem, times = self._problem, np.empty((2, len(tasks.task)))
-        order, agent, work = problem.order[tasks.task], problem.agent[tasks.option], problem.duration[tasks.option]
-        start_early(problem.shifts, order, agent, work, problem.wait[tasks.task], *self._free, times)
+        starts = _do(self._problem, tasks, self._free)
         self._settled.append(tasks)
-        self._opens = times[0].max() if len(order) else self._time_at(self.begin)
+        self._opens = starts.max() if len(starts) else self._time_at(self.begin)
 
     def _newcomers(self, generator: np.random.Generator, room: float) -> Ints:
         """The declined orders with the most to gain in the window's time, give or take some chance."""

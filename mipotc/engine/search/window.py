@@ -11,7 +11,8 @@ import numpy as np
 
 from mipotc.core.kernels import Floats, Indices, Ints, helper, kernel
 from mipotc.core.objective import DECLINED, LATE, ON_TIME
-from mipotc.data.time_off import OVERTIME, TOO_LATE_TO_START
+from mipotc.core.timing import Departures, Graph, Shifts, moves_on, run_from
+from mipotc.data.time_off import TOO_LATE_TO_START
 
 NEVER = 1e30
 
@@ -19,10 +20,12 @@ NEVER = 1e30
 class Window(NamedTuple):
     """A *job* is an order's run of tasks in the window, and a *choice* is a task with one of its agents.
 
-    *Resources* are the jobs, then the agents: a task waits for one of each, and holds both.
+    *Resources* are the jobs, then the agents, then the branches of jobs that have several. Each has a clock. A task
+    waits for its branch's and its agent's, and holds both. A job of one branch is that branch.
     """
 
     job: Indices
+    branch: Indices
     agent: Indices
     task: Indices
     duration: Floats
@@ -30,11 +33,18 @@ class Window(NamedTuple):
     burden: Floats
     fee: Floats
     shift: Ints
-    """These eight are by choice. The burden is the duration, weighted by how scarce the agent's time is. The fee is
+    departures: Departures
+    """These are by choice. The burden is the duration, weighted by how scarce the agent's time is. The fee is
     for changing hands. The shift is any of the agent's, and is updated to the last one used, as a place to look."""
     first_choice: Ints
     stage: Ints
-    """These two are by task."""
+    ready: Floats
+    graph: Graph
+    first_push: Ints
+    """These are by task. `ready` is the first start that all before the window allows."""
+    pushed: Ints
+    lag: Floats
+    """At a fork or join, or for its job's completion, a task holds these other clocks until so long after it."""
     first_task: Ints
     """By job."""
     free: Floats
@@ -48,11 +58,11 @@ class Window(NamedTuple):
     """These eight are by resource. A job earns its revenue and bonus by its deadline, and the penalty too by its due
     time, after which it loses `daily`. A bonus marks a required job, and outweighs all money. Hurry weighs
     the resource's time, where the search is in haste."""
-    opens: Floats
-    closes: Floats
-    """By shift."""
+    shifts: Shifts
     plain: bool
-    """No waits and no pauses, which allows a quicker loop."""
+    """No waits, pauses, departures or branches, which allows a quicker loop."""
+    departs: bool
+    branched: bool
     by_the_day: bool
     """Some job has a daily penalty."""
     with_fees: bool
@@ -60,41 +70,49 @@ class Window(NamedTuple):
 
 @helper
 def end_of(window: Window, choice: int, ready: float) -> float:
-    """When the choice's agent ends it, if both are free at `ready`. It agrees with `shifts.run_task`."""
-    shift = np.uint64(window.shift[choice])
+    """When the choice's agent ends it, if both are free at `ready`. It is `run_task` without the search for a shift."""
+    shifts, shift = window.shifts, np.uint64(window.shift[choice])
     end, one = ready + window.duration[choice], np.uint64(1)
-    if window.opens[shift] <= ready and end <= window.closes[shift] - TOO_LATE_TO_START:
+    if shifts.opens[shift] <= ready and end <= shifts.closes[shift] - TOO_LATE_TO_START:
         return end
-    while window.opens[shift] > ready and ready <= window.closes[shift - one] - TOO_LATE_TO_START:
+    while shifts.opens[shift] > ready and ready <= shifts.closes[shift - one] - TOO_LATE_TO_START:
         shift -= one
-    while max(ready, window.opens[shift]) > window.closes[shift] - TOO_LATE_TO_START:
+    while ready > shifts.closes[shift]:
         shift += one
     window.shift[choice] = shift
-    end = max(ready, window.opens[shift]) + window.duration[choice]
-    while end > window.closes[shift] + OVERTIME:
-        end = window.opens[shift + one] + (end - window.closes[shift])
-        shift += one
-    return end
+    return run_from(shifts, shift, ready, window.duration[choice])[1]
+
+
+@helper
+def onward(window: Window, choice: int, end: float) -> float:
+    """When a choice that ends then lets its job move on."""
+    wait = window.wait[np.uint64(choice)]
+    return moves_on(window.departures, choice, end, wait) if window.departs else end + wait
 
 
 @helper
 def advance(window: Window, clock: Floats, choice: int) -> float:
-    """Append a choice to the work of its job and agent. Returns its end."""
-    job, agent = window.job[np.uint64(choice)], window.agent[np.uint64(choice)]
-    clock[agent] = end = end_of(window, choice, max(clock[job], clock[agent]))
-    clock[job] = end + window.wait[np.uint64(choice)]
+    """Append a choice to the work of its branch and agent. Returns its end."""
+    branch, agent = window.branch[np.uint64(choice)], window.agent[np.uint64(choice)]
+    clock[agent] = end = end_of(window, choice, max(clock[branch], clock[agent]))
+    clock[branch] = over = onward(window, choice, end)
+    if window.branched:
+        task = window.task[np.uint64(choice)]
+        for push in range(np.uint64(window.first_push[task]), np.uint64(window.first_push[task + 1])):
+            other = np.uint64(window.pushed[push])
+            clock[other] = max(clock[other], over + window.lag[push])
     return end
 
 
 @kernel
 def _run(window: Window, sequence: Indices, clock: Floats, ready: Floats) -> None:
     for i in range(len(sequence)):
-        ready[i] = max(clock[window.job[sequence[i]]], clock[window.agent[sequence[i]]])
+        ready[i] = max(clock[window.branch[sequence[i]]], clock[window.agent[sequence[i]]])
         advance(window, clock, sequence[i])
 
 
 def times_of(window: Window, sequence: Indices) -> tuple[Floats, Floats]:
-    """When each position's job and agent are free for it, and when each resource is done."""
+    """When each position's branch and agent are free for it, and when each resource is done."""
     clock, ready = window.free.copy(), np.empty(len(sequence))
     _run(window, sequence, clock, ready)
     return ready, clock
