@@ -12,13 +12,16 @@ from mipotc.errors import InputError, MipotcError
 def main() -> None:
     """Exit with 0 when done, 1 when no schedule is found or a check fails, and 2 on bad input."""
     from mipotc.cli.app import app
-    from mipotc.cli.display import printable
+    from mipotc.cli.display import printable, release_notes
 
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="mipotc")
+        try:
+            app(prog_name="mipotc")
+        finally:
+            release_notes()
     except MipotcError as error:
         for line in str(error).split("\n"):
             print(f"error: {printable(line)}", file=sys.stderr)

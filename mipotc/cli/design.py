@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from mipotc.cli.display import print_table, printable, status_line
+from mipotc.cli.display import print_table, printable, status_line, tell
 from mipotc.cli.inputs import Source, takes_instance
 from mipotc.cli.options import Dt, Jobs, Json, Scheduler, Seed, Solver
 
@@ -17,7 +17,6 @@ _MOST_PROPOSALS_SHOWN = 20
 @takes_instance
 def design(
     source: Source,
-    context: typer.Context,
     choices: Annotated[
         Path | None,
         typer.Option(
@@ -76,9 +75,8 @@ def design(
             solver=solver,
             jobs=jobs,
             scheduler=scheduler,
-            decimal=context.params["decimal"],
-            encoding=context.params["encoding"],
-            on_note=lambda note: print(printable(note), file=sys.stderr),
+            **{name: source.formats[name] for name in ("columns", "decimal", "encoding")},
+            on_note=tell,
             callback=report,
         )
     try:

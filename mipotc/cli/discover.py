@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mipotc.cli.display import print_table, printable, status_line
+from mipotc.cli.display import print_table, printable, status_line, tell
 from mipotc.cli.inputs import column_choices
 from mipotc.cli.options import Json
 
@@ -71,7 +71,7 @@ def discover(
             timezone=timezone,
             time_limit=time_limit,
             seed=seed,
-            on_note=lambda note: print(printable(note), file=sys.stderr),
+            on_note=tell,
         )
         show("writing")
         written = mipotc.write_discovery(found, out, inputs=[log]) if out else []

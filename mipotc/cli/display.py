@@ -6,12 +6,15 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from mipotc.errors import Caution
+
 if TYPE_CHECKING:
     from mipotc.data.instance import Instance
     from mipotc.data.result import Progress, Result
 
 _MOST_ORDERS_WITH_TASKS = 15
 _MOST_ORDERS_ON_A_TERMINAL = 100
+_held_notes: list[str] = []
 
 
 def printable(text: str) -> str:
@@ -21,9 +24,29 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
+def tell(note: str) -> None:
+    """Print a warning at once. A routine note is held until `release_notes`, so that all warnings come before it."""
+    if not isinstance(note, Caution):
+        _held_notes.append(note)
+    elif sys.stderr.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        Console(stderr=True).print(Text(f"warning: {printable(note)}", "bold yellow"), soft_wrap=True)
+    else:
+        print(f"warning: {printable(note)}", file=sys.stderr)
+
+
+def release_notes() -> None:
+    notes, _held_notes[:] = _held_notes[:], []
+    for note in notes:
+        print(printable(note), file=sys.stderr)
+
+
 def print_table(rows: Sequence[Sequence[str]]) -> None:
     from rich.cells import cell_len
 
+    release_notes()
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
@@ -74,15 +97,18 @@ def _order_rows(instance: "Instance", result: "Result") -> list[list[str]]:
 
 @contextmanager
 def status_line() -> Iterator[Callable[[str], None]]:
-    """A line with a spinner on standard error, if that is a terminal."""
-    if not sys.stderr.isatty():
-        yield lambda text: None
-        return
-    from rich.console import Console
-    from rich.text import Text
+    """A line with a spinner on standard error, if that is a terminal. Notes that are told meanwhile follow it."""
+    try:
+        if not sys.stderr.isatty():
+            yield lambda text: None
+            return
+        from rich.console import Console
+        from rich.text import Text
 
-    with Console(stderr=True).status("starting") as status:
-        yield lambda text: status.update(Text(printable(text)))
+        with Console(stderr=True).status("starting") as status:
+            yield lambda text: status.update(Text(printable(text)))
+    finally:
+        release_notes()
 
 
 @contextmanager

@@ -1,8 +1,7 @@
 """The INSTANCE argument, which every command that reads an instance shares."""
 
-import sys
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import wraps
 from inspect import Parameter, signature
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mipotc.cli.display import printable
+from mipotc.cli.display import release_notes, tell
 from mipotc.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,6 +24,8 @@ class Source:
     paths: tuple[Path, ...]
     notes: tuple[str, ...] = ()
     """What the reader of a report must know about the input: the rows that were left out."""
+    formats: Mapping[str, Any] = field(default_factory=dict)
+    """The options for reading the command's own table, its actuals or its choices."""
 
 
 def _text(metavar: str, help: str) -> Any:
@@ -38,13 +39,13 @@ def _flag(name: str, help: str) -> Any:
 def column_choices(column: list[str] | None) -> dict[str, str]:
     """The values of --column, as each field's header."""
     pairs = [pair.partition("=") for pair in column or []]
-    columns = {field.strip().lower(): header for field, _, header in pairs}
+    columns = {name.strip().lower(): header for name, _, header in pairs}
     if len(columns) < len(pairs) or not all(columns.values()):
         raise InputError("--column: write FIELD=HEADER, such as revenue=freight, and each field once")
     return columns
 
 
-def _read(
+def _options(
     instance: Annotated[
         str, typer.Argument(metavar="INSTANCE", help="case-1, case-2, case-3, or a .json, .xlsx, .csv or .tsv file.")
     ],
@@ -84,28 +85,40 @@ def _read(
     number_dates: Annotated[str | None, _text("days|excel", "how to read 46100 in a date column.")] = None,
     encoding: Annotated[str | None, _text("NAME", "the code page of text files, such as cp1251.")] = None,
     timezone: Annotated[str | None, _text("ZONE", "the office's zone, for dates with UTC offsets.")] = None,
-) -> Source:
-    options = {name: value for name, value in locals().items() if name not in ("instance", "column", "where")}
-    from mipotc.io.loading import files_read, input_notes, load
+) -> dict[str, Any]:
+    """The source, as `instance`, and the keywords of `load`."""
+    options = {name: value for name, value in locals().items() if name != "column"}
+    return options | {"columns": column_choices(column) or None, "where": where or None}
 
-    loaded = load(
-        instance,
-        columns=column_choices(column) or None,
-        where=where or None,
-        on_note=lambda note: print(printable(note), file=sys.stderr),
-        **options,
-    )
-    return Source(loaded, tuple(files_read(instance, process, holidays, staff)), input_notes(loaded))
+
+def _read(options: dict[str, Any], values: Mapping[str, Any]) -> Source:
+    """`values` are the command's own. If they name a further table, its warnings come before any routine note too."""
+    from mipotc.io.loading import files_read, input_notes, load
+    from mipotc.io.side_tables import formats_apart
+
+    source = options.pop("instance")
+    paths = files_read(source, *(options[name] for name in ("process", "holidays", "staff")))
+    side = next(((name, values[name]) for name in ("actuals", "choices") if values.get(name)), None)
+    options, formats = formats_apart(source, options, paths, side)
+    try:
+        loaded = load(source, on_note=tell, **options)
+    except InputError:
+        release_notes()
+        raise
+    if side is None:
+        release_notes()
+    return Source(loaded, tuple(paths), input_notes(loaded), formats)
 
 
 def takes_instance(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace a command's first parameter, a Source, with the parameters of `_read`."""
-    argument, *options = signature(_read).parameters.values()
+    """Replace a command's first parameter, a Source, with the parameters of `_options`."""
+    argument, *options = signature(_options).parameters.values()
     own = list(signature(command).parameters.values())[1:]
 
     @wraps(command)
     def run(**values: Any) -> None:
-        command(_read(**{p.name: values.pop(p.name) for p in (argument, *options)}), **values)
+        given = _options(**{p.name: values.pop(p.name) for p in (argument, *options)})
+        command(_read(given, values), **values)
 
     parameters = [p.replace(kind=Parameter.KEYWORD_ONLY) for p in (argument, *own, *options)]
     run.__signature__ = signature(command).replace(parameters=parameters)  # type: ignore[attr-defined]

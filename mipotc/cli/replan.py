@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mipotc.cli.display import print_table, printable, progress_display, status_line
+from mipotc.cli.display import print_table, printable, progress_display, status_line, tell
 from mipotc.cli.inputs import Source, takes_instance
 from mipotc.cli.options import Json, Seed
 
@@ -26,7 +26,6 @@ _INSTANCE_FILE = "instance.json"
 @takes_instance
 def replan(
     source: Source,
-    context: typer.Context,
     plan: PlanFile,
     now: Annotated[str, typer.Option(metavar="DAYS|DATE", help="The present. No new task starts before it.")],
     freeze: Freeze = 0.0,
@@ -80,7 +79,8 @@ def replan(
             seed=seed,
             iterations=iterations,
             callback=show,
-            **{name: context.params[name] for name in ("date_order", "encoding", "timezone")},
+            on_note=tell,
+            **source.formats,
         )
     revised = result.revised_instance or source.instance
     try:

@@ -1,6 +1,6 @@
 """Revising a plan: what is started or frozen stays, and little else changes hands."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from time import monotonic
 from typing import Any
 
@@ -39,6 +39,10 @@ def replan(
     date_order: str | None = None,
     encoding: str | None = None,
     timezone: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    number_dates: str | None = None,
+    on_note: Callable[[str], None] | None = None,
     callback: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Revise `plan` for today's `instance`. `now` is days or a date, and docs/daily-round.md has the rules.
@@ -53,10 +57,17 @@ def replan(
     if rest_as_planned and actuals is None:
         raise InputError("--rest-as-planned: needs --actuals; without them everything went as planned")
     options = Options(time_limit=time_limit, threads=threads, seed=seed, iterations=iterations)
-    settings = Settings(date_order=date_order, encoding=encoding, timezone=timezone)
+    settings = Settings(
+        date_order=date_order,
+        encoding=encoding,
+        timezone=timezone,
+        columns=columns,
+        decimal=decimal,
+        number_dates=number_dates,
+    )
     cost = None if change_cost is None else amount("--change-cost", change_cost)
     time, old, notes = present(instance, now, date_order), lined_up(instance, read_plan(plan)), list[str]()
-    rows = None if actuals is None else read_actuals(instance, actuals, time, settings, notes.append)
+    rows = None if actuals is None else read_actuals(instance, actuals, time, settings, notes.append, on_note)
     situation = situation_of(instance, old, time, amount("--freeze", freeze), rows, rest_as_planned)
     revised, rest = situation.instance, situation.rest_of_plan()
     fits = still_fits(situation, rest)

@@ -14,13 +14,14 @@ from mipotc.errors import InputError, MipotcWarning
 from mipotc.io import json_files
 from mipotc.io.files import PathLike
 from mipotc.io.tables.amounts import share_of
+from mipotc.io.tables.columns import chosen_for
 from mipotc.io.tables.layouts import STAFF
 from mipotc.io.tables.reading import lengthened, read_instance
-from mipotc.io.tables.settings import Settings
+from mipotc.io.tables.settings import INSTANCE_FIELDS, Saved, Settings
 from mipotc.io.tables.sources import COMPANIONS, TEXT_SUFFIXES, WORKBOOK_SUFFIXES, companion, find_tables, table_from
 from mipotc.io.tables.staff import read_staff
 from mipotc.io.tables.table import Log
-from mipotc.io.tables.timeline import Timeline, same_clock
+from mipotc.io.tables.timeline import START, Timeline, same_clock
 
 _TABLE_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".xls", ".ods", ".xlsb", ".numbers")
 _NOTES = "_input_notes"
@@ -63,7 +64,9 @@ def load(
     """
     given = {key: value for key, value in locals().items() if key in Settings.model_fields}
     settings, log = Settings(**given), Log(on_note or logging.getLogger("mipotc").info)
-    if _holds_tables(source, process):
+    if strange := [name for name in columns or () if name not in INSTANCE_FIELDS]:
+        raise InputError(f"--column {strange[0]}: is for a table of actuals or of choices, and none is given")
+    if holds_tables(source, process):
         instance = read_instance(find_tables(source, process, staff, settings, log), settings, log)
     else:
         whole = load_case(str(source)) if source in CASES else json_files.read_instance(source)
@@ -86,7 +89,7 @@ def files_read(source: str, *others: PathLike | None) -> list[Path]:
     return [Path(path) for path in (source, *others, *companions) if path and os.path.isfile(path)]
 
 
-def _holds_tables(source: Any, process: Any) -> bool:
+def holds_tables(source: Any, process: Any) -> bool:
     if not isinstance(source, str | os.PathLike):
         if process is None:
             raise InputError("process: is needed along with orders that come as rows or a data frame")
@@ -105,13 +108,14 @@ def _adjusted(instance: Instance, staff: Any, settings: Settings, log: Log) -> I
     """A whole instance takes the options that add to it, and a calendar if it has none."""
     takes = ["name", "horizon", "date_order", "serve_all", "daily_rate", "variability"]
     takes += [] if instance.calendar else ["start", "hours", "holidays"]
-    takes += [] if staff is None else ["columns", "encoding", "visible_rows"]
+    takes += [] if staff is None else ["columns", "encoding", "visible_rows", "timezone", "number_dates"]
     if refused := [
         f"--{name.replace('_', '-')}".replace("columns", "column") for name in settings.given() if name not in takes
     ]:
         raise InputError(f"{', '.join(refused)}: applies to tables, and this instance is already complete")
     if not settings.given() and staff is None:
         return instance
+    settings = Saved().under(settings, log)
     timeline = Timeline(settings, log, instance.calendar)
     if not instance.calendar:
         timeline.make_calendar([0.0], [instance.horizon])
@@ -142,11 +146,12 @@ def _adjusted(instance: Instance, staff: Any, settings: Settings, log: Log) -> I
 
 def _staff_changes(instance: Instance, source: Any, timeline: Timeline, settings: Settings, log: Log) -> dict[str, Any]:
     """Absences are added. Own hours must leave the clock as it is, because the instance's times count on it."""
-    chosen, calendar = settings.columns or {}, timeline.calendar
+    chosen, calendar = chosen_for(STAFF, settings.columns), timeline.calendar
     table = table_from(source, STAFF, chosen, settings.encoding, log)
     staff = read_staff(table, {agent: [agent] for agent in instance.agents}, chosen, settings.visible_rows, log)
     if staff.hours and not calendar:
         log.fault(table.source, f"{table.source}: agents' own hours need real dates; pass --start to say when day 0 is")
+        log.offer(START)
     elif staff.hours and calendar:
         before, calendar = calendar, calendar.replace(agent_hours={**calendar.agent_hours, **staff.hours})
         if not same_clock(calendar, before):

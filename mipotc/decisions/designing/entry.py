@@ -1,7 +1,7 @@
 """`mipotc.design`"""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from threading import Event
 from time import monotonic
@@ -44,6 +44,7 @@ def design(
     jobs: int | None = None,
     scheduler: str | None = None,
     executor: Executor | None = None,
+    columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     on_note: Callable[[str], None] | None = None,
@@ -71,7 +72,7 @@ def design(
     if choices is None:
         listed = natural_choices(instance)
     else:
-        listed = read_choices(instance, choices, decimal=decimal, encoding=encoding, on_note=note)
+        listed = read_choices(instance, choices, columns=columns, decimal=decimal, encoding=encoding, on_note=note)
     if method != "auto":
         from mipotc.decisions.designing.exact import solve_exactly
 

@@ -4,6 +4,7 @@ import re
 from math import fsum
 from typing import Any
 
+from mipotc.errors import Advice
 from mipotc.io.tables import currencies
 from mipotc.io.tables.columns import plain
 from mipotc.io.tables.numbers import Numbers
@@ -83,7 +84,7 @@ class Amounts:
                 log.bad_cell(column, index, "")
             for index in own if once else ():
                 if values[index] is not None and abs(values[index] - total) > 0:
-                    log.bad_cell(column, index, f"differs from the total on the order's first line, {total:g}")
+                    log.bad_cell(column, index, "differs from the total on the order's first line", f", {total:g}")
             if not once and len(given) + len(blank) > 1:  # Rounded so that 0.1 and 0.2 give 0.3.
                 total = float(f"{fsum([*given, len(blank) * (self._settings.revenue or 0)]):.15g}")
         if total < 0 or total > 1e15:
@@ -106,11 +107,11 @@ def _repeats_total(column: Column, several: list[list[float]], log: Log) -> bool
     if (always and "total" in header) or (2 * repeats > len(several) and (whole or repeats > 1)):
         cause = f"is the same on all lines in {repeats} of the {len(several)} orders with several"
         log.fault(column.source, f"{column.place}: {cause}, so it could be the order's total or the line's amount")
-        log.advise(f'--column "order_total={column.header}"', "counts it once for each order")
-        log.advise(f'--column "line_amount={column.header}"', "adds it up all the same")
+        log.advise("--column", "counts it once for each order", f"order_total={column.header}")
+        log.advise("--column", "adds it up all the same", f"line_amount={column.header}")
     elif always:
-        remedy = f'if it is the order\'s total, pass --column "order_total={column.header}"'
-        log.warn(f"{column.place}: an order has the same amount on all its lines, and they are added; {remedy}")
+        advice = Advice("--column", "counts it once, if it is the order's total", (f"order_total={column.header}",))
+        log.warn(f"{column.place}: an order has the same amount on all its lines, and they are added", advice)
     return False
 
 

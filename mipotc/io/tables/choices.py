@@ -1,5 +1,6 @@
 """The table of choices: ways to change the process, each with its cost."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from itertools import combinations, count, takewhile
@@ -9,32 +10,22 @@ from typing import Any, NamedTuple
 from mipotc.data.choices import Change, Choice, StageTable, stage_tables, touched
 from mipotc.data.instance import Instance
 from mipotc.data.office_hours import parse_hours
-from mipotc.errors import unknown
-from mipotc.io.tables.columns import read_columns
+from mipotc.io.tables.clocks import read_afternoons
+from mipotc.io.tables.columns import bare, chosen_for
+from mipotc.io.tables.currencies import check_currency_column
 from mipotc.io.tables.durations import read_durations
-from mipotc.io.tables.layouts import PROCESS, Layout
-from mipotc.io.tables.names import read_names, spelled_as
+from mipotc.io.tables.front_end import columns_of, open_table
+from mipotc.io.tables.layouts import CHOICES
+from mipotc.io.tables.names import read_known, read_names, spelled_as
 from mipotc.io.tables.numbers import Numbers, hint_from
 from mipotc.io.tables.settings import Settings
 from mipotc.io.tables.sources import table_from
 from mipotc.io.tables.table import Column, Log, Table, some, spread
+from mipotc.io.tables.unused import warn_of
 
-CHOICES = Layout(
-    "choices",
-    {
-        "choice": "choice choicename option alternative",
-        "stage": PROCESS.headers["stage"],
-        "agent": PROCESS.headers["agent"],
-        "processing_time": PROCESS.headers["processing_time"],
-        "cost": "cost costs totalcost price",
-        "type": "type ordertype",
-        "weekly_hours": "weeklyhours workinghours",
-    },
-    optional=("type", "weekly_hours"),
-    further={"choice": "name"},
-)
 _MOST_CHOICES = 500
 _LARGEST_COST = 1e15
+_OF_MONEY = re.compile("cost|saving|salary|wage|fee|price|capex|opex")
 
 
 class _Row(NamedTuple):
@@ -47,16 +38,26 @@ def read_choices(
     instance: Instance,
     source: Any,
     *,
+    columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     on_note: Callable[[str], None] = lambda note: None,
 ) -> list[Choice]:
     """From a CSV file, a workbook, a data frame, mappings or rows. Every fault is named with its row."""
-    log, mark = Log(on_note), Settings(decimal=decimal).decimal
-    table = table_from(source, CHOICES, {}, encoding, log)
-    columns = read_columns(table, CHOICES, {}, log)
+    log, settings = Log(on_note), Settings(decimal=decimal, columns=columns)
+    chosen = chosen_for(CHOICES, settings.columns)
+    table = table_from(source, CHOICES, chosen, encoding, log)
+    heading = open_table(table, CHOICES, chosen, log)
     log.raise_faults()
-    assert columns is not None
+    assert heading
+    if further := [i for i in heading.unused() if _OF_MONEY.search(bare(heading.header[i])) and heading.sample(i)]:
+        warn_of(heading, further, f"could be a part of the cost; only {heading.title('cost')!r} counts", log)
+    return _choices(instance, table, columns_of(heading, heading.data(log), log), settings.decimal, log)
+
+
+def _choices(instance: Instance, table: Table, columns: dict[str, Column], mark: str | None, log: Log) -> list[Choice]:
+    if "currency" in columns:
+        check_currency_column(columns["currency"], columns["cost"], log, "cost")
     names = read_names(columns["choice"], log, guessed_encoding=table.guessed_encoding)
     spellings: dict[tuple[str, ...], str] = {}
     names = [spellings.setdefault(tuple(name.casefold().split()), name) for name in names]
@@ -83,8 +84,8 @@ def _rows(
     instance: Instance, table: Table, columns: dict[str, Column], names: list[str], mark: str | None, log: Log
 ) -> list[_Row]:
     """A row for a team becomes one for each member."""
-    stages = _known(columns["stage"], "stage", instance._stage_named, log, required=True)
-    kinds = _known(columns["type"], "type", instance.types, log) if "type" in columns else [""] * len(names)
+    stages = read_known(columns["stage"], "stage", instance._stage_named, log)
+    kinds = read_known(columns["type"], "type", instance.types, log, False) if "type" in columns else [""] * len(names)
     agents = read_names(columns["agent"], log, guessed_encoding=table.guessed_encoding)
     at, filled = columns["processing_time"].filled()
     calendar = instance.calendar
@@ -99,14 +100,6 @@ def _rows(
             members, known[agent] = [agent], None
         rows += [_Row(index, name, Change(stage, member, days[index], kind or None)) for member in members]
     return rows
-
-
-def _known(column: Column, kind: str, known: Mapping[str, Any], log: Log, required: bool = False) -> list[str]:
-    names = [spelled_as(name, known) or name for name in read_names(column, log, required=required)]
-    for index, name in enumerate(names):
-        if name and name not in known:
-            log.bad_cell(column, index, f"is an {unknown(kind, name, known)}" if known else f"is no {kind}: none exist")
-    return names
 
 
 def _team(instance: Instance, name: str) -> list[str]:
@@ -138,6 +131,7 @@ def _hours(instance: Instance, column: Column | None, rows: list[_Row], log: Log
     for at, _, change in rows:
         if column is None or not (text := str(column.cells[at])):
             continue
+        text = read_afternoons(text, column.cell_place(at), log)
         try:
             parse_hours(text)
         except ValueError as error:

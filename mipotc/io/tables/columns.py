@@ -3,18 +3,20 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, lru_cache
+from itertools import islice
 
-from mipotc.io.tables.layouts import SETTINGS, Layout
+from mipotc.errors import Advice
+from mipotc.io.tables.blanks import BLANKS
+from mipotc.io.tables.layouts import SHARED_FIELDS, Layout
 from mipotc.io.tables.rows import cell_at, data_rows
-from mipotc.io.tables.table import Cell, Column, Log, Row, Table
-
-__all__ = ["Heading", "Layout", "find_heading", "plain", "read_columns", "score"]
+from mipotc.io.tables.table import Cell, Log, Row, Table, some
 
 NO_COLUMN = "none"
 """As a chosen header, it leaves an optional field out."""
 _ROWS_SEARCHED = 100
+_CELLS_SAMPLED = 200
 _UNITS = re.compile(r"(in)?(days?|hours?|hrs?|minutes?|mins?|seconds?|secs?|usd|eur|gbp|chf|utc)$")
 _BRACKETS = re.compile(r"[(\[].*?[)\]]")
 _ANOTHER_THING = re.compile(
@@ -50,6 +52,28 @@ def named(header: list[Cell], name: str) -> list[int]:
     ]
 
 
+def chosen_for(layout: Layout, columns: Mapping[str, str] | None) -> dict[str, str]:
+    """`--column` as this table takes it: `staff.agent=Name` is for the staff alone, and outranks `agent=Name`."""
+    given, prefix = columns or {}, f"{layout.name}."
+    own = {name.removeprefix(prefix): header for name, header in given.items() if name.startswith(prefix)}
+    return {name: header for name, header in given.items() if "." not in name} | own
+
+
+def has_header(table: Table, name: str) -> bool:
+    return any(named(cells, name) for _, cells in table.rows[:_ROWS_SEARCHED])
+
+
+def chosen_between(columns: Mapping[str, str] | None, *tables: tuple[Layout, Table | None]) -> list[dict[str, str]]:
+    """`chosen_for` each of the tables. A header for a field that they share goes to those that have such a column."""
+    chosen = [chosen_for(layout, columns) for layout, _ in tables]
+    for name, header in (columns or {}).items():
+        has = [bool(table and name in layout.fields and has_header(table, header)) for layout, table in tables]
+        for own, present in zip(chosen, has, strict=True):
+            if any(has) and not present and own.get(name) == header:
+                del own[name]
+    return chosen
+
+
 @cache
 def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
@@ -74,11 +98,15 @@ def _candidates(
     taken = {*taken, *(index for indices in found.values() for index in indices)}
     keys = ["" if index in taken else bare(cell) for index, cell in enumerate(cells)]
     usual = {name: among(keys, headers) for name, headers in layout.headers.items() if name not in chosen}
-    if any(len(indices) != 1 for name, indices in usual.items() if name not in layout.optional):
-        export = next((best for marks, best in layout.exports.items() if _words(marks) <= set(keys)), {})
-        for name, indices in usual.items():
-            known = (among(keys, header) for header in export.get(name, "").split())
-            usual[name] = next(filter(None, known), indices) or among(keys, layout.further.get(name, ""))
+    unclear = any(len(indices) != 1 for name, indices in usual.items() if name not in layout.optional)
+    export = next((best for marks, best in layout.exports.items() if unclear and _words(marks) <= set(keys)), {})
+    for name, indices in usual.items():
+        known = (among(keys, header) for header in export.get(name, "").split())
+        usual[name] = next(filter(None, known), indices) or among(keys, layout.further.get(name, ""))
+    for name, form in layout.forms.items():
+        if name in usual and not usual[name]:
+            taken = {index for indices in usual.values() for index in indices}
+            usual[name] = [i for i, key in enumerate(keys) if i not in taken and re.fullmatch(form, _unitless(key))]
     return {name: found[name] if name in found else usual[name] for name in layout.headers}
 
 
@@ -106,7 +134,9 @@ class Heading:
     header: list[Cell]
     rows: list[Row]
     titled: bool
-    indices: dict[str, int]
+    indices: dict[str, int] = field(default_factory=dict)
+    clocks: dict[str, int] = field(default_factory=dict)
+    """For a field whose column has only the date, the column with the time of day."""
 
     @property
     def place(self) -> str:
@@ -118,6 +148,37 @@ class Heading:
 
     def cells(self, index: int) -> list[Cell]:
         return [cell_at(cells, index) for _, cells in self.rows]
+
+    def sample(self, index: int) -> list[Cell]:
+        """The column's first cells that are not empty."""
+        cells = (cell_at(row, index) for _, row in self.rows)
+        return list(islice((cell for cell in cells if cell != "" and cell not in BLANKS), _CELLS_SAMPLED))
+
+    def title(self, name: str) -> str:
+        """The header of a field's column; or of its two, as `--column` takes them."""
+        return "+".join(str(self.header[at[name]]) for at in (self.indices, self.clocks) if name in at)
+
+    def shares_day(self, name: str) -> bool:
+        """Whether the field's time of day and another's belong to the same column of dates."""
+        return name in self.clocks and sum(self.indices.get(own) == self.indices[name] for own in self.clocks) > 1
+
+    def unused(self) -> list[int]:
+        used = {*self.indices.values(), *self.clocks.values()}
+        return [index for index, cell in enumerate(self.header) if cell != "" and index not in used]
+
+    def shown(self, indices: list[int]) -> str:
+        """Such as "columns 'A' and 'B' are"."""
+        headers = [repr(self.header[index]) for index in indices]
+        return f"columns {some(headers[:-1])} and {headers[-1]} are" if headers[1:] else f"column {headers[0]} is"
+
+    def advice(self, name: str, indices: list[int], chosen: Mapping[str, str] | None = None) -> Advice:
+        """To read one of these columns as the field. If `chosen` has that field, it is there for another table."""
+        key = f"{self.layout.name}.{name}" if name in (chosen or {}) else name
+        values = tuple(f"{key}={self.header[index]}" for index in indices)
+        if len(values) == 1:
+            return Advice("--column", f"reads that column as the {name}", values)
+        headers = some(repr(self.header[index]) for index in indices)
+        return Advice("--column", f"takes the {name} from one of {headers}", values, f"{key}=HEADER")
 
     def lookalike(self, name: str) -> int | None:
         """The column whose header is this exact field's name, in any case and spacing."""
@@ -143,24 +204,28 @@ class Heading:
         self, found: Mapping[str, list[int]], chosen: Mapping[str, str], log: Log, optional: Collection[str] = ()
     ) -> bool:
         """Take each field's only candidate, and report the fields that have several or none. True if there are none."""
-        place, faults = self.place, len(log.faults)
+        source, place, faults = self.table.source, self.place, len(log.faults)
+        claimed = {indices[0] for indices in found.values() if len(indices) == 1}
+        free = [index for index in self.unused() if index not in claimed]
         for name, indices in found.items():
             if len(indices) == 1:
                 self.indices[name] = indices[0]
             elif indices:
                 rivals = [self.header[index] for index in indices]
                 remedy = f"choose with --column {name}=HEADER" if len(set(rivals)) > 1 else "rename one of them"
-                log.fault(
-                    self.table.source, f"{place}: {' and '.join(map(repr, rivals))} could each be the {name}; {remedy}"
-                )
+                log.fault(source, f"{place}: {' and '.join(map(repr, rivals))} could each be the {name}; {remedy}")
+                if len(set(rivals)) > 1:
+                    log.offer(self.advice(name, indices))
             elif name in chosen and not (chosen[name] == NO_COLUMN and name in (*optional, *self.layout.optional)):
                 cause = f"--column {name}={chosen[name]}: there is no such column among {self.present}"
-                log.fault(self.table.source, f"{place}: {cause}")
+                log.fault(source, f"{place}: {cause}")
+                if free:
+                    log.offer(self.advice(name, free, chosen if name in SHARED_FIELDS else None))
             elif name not in (*optional, *self.layout.optional):
-                log.fault(
-                    self.table.source,
-                    f"{place}: no {name} column among {self.present}; name it with --column {name}=HEADER",
-                )
+                remedy = f"name it with --column {name}=HEADER" if free else "add one, or rename one"
+                log.fault(source, f"{place}: no {name} column among {self.present}; {remedy}")
+                if free:
+                    log.offer(self.advice(name, free))
         return len(log.faults) == faults
 
     def take_exact(self, names: Iterable[str], chosen: Mapping[str, str], log: Log) -> None:
@@ -173,36 +238,10 @@ class Heading:
             elif (alike := self.lookalike(name)) is not None and meant:
                 self.indices[name] = alike
             elif alike is not None:
-                remedy = f'if it is meant as the {name}, pass --column "{name}={self.header[alike]}"'
-                log.note(f"{self.table.source}: column {self.header[alike]!r} is not used; {remedy}")
-
-    def announce(self, log: Log) -> None:
-        source, header, indices = self.table.source, self.header, self.indices
-        order = {name: place for place, name in enumerate(self.layout.fields)}
-        read_as = ", ".join(f"{n} = {header[indices[n]]!r}" for n in sorted(indices, key=lambda n: order.get(n, 99)))
-        unused = ", ".join(repr(cell) for i, cell in enumerate(header) if cell != "" and i not in indices.values())
-        log.note(f"{source}: columns read: {read_as}{f'; not used: {unused}' if unused else ''}")
-        if self.titled:
-            log.note(f"{source}: the header is row {self.number}; the rows above it are taken as a title")
-        for index in sorted(self.table.hidden_columns.intersection(indices.values())):
-            log.note(f"{source}: column {header[index]!r} is hidden, and is read all the same")
+                log.warn(f"{self.table.source}: {self.shown([alike])} not used", self.advice(name, [alike]))
 
     def data(self, log: Log, visible_only: bool = False) -> list[Row]:
         return data_rows(self.table, self.header, self.rows, self.indices, log, visible_only)
-
-    def columns(self, data: list[Row], left_out: Collection[Row] = ()) -> dict[str, Column]:
-        numbers = [number for number, _ in data]
-        return {
-            name: Column(
-                self.table.source,
-                str(self.header[index]),
-                numbers,
-                [cell_at(cells, index) for _, cells in data],
-                [cell_at(cells, index) for _, cells in left_out],
-                self.table.verbatim,
-            )
-            for name, index in self.indices.items()
-        }
 
 
 def find_heading(table: Table, layout: Layout, chosen: Mapping[str, str], log: Log) -> Heading | None:
@@ -217,16 +256,4 @@ def find_heading(table: Table, layout: Layout, chosen: Mapping[str, str], log: L
     header = [
         "" if (number, i) in table.copies and i and cell == cells[i - 1] else cell for i, cell in enumerate(cells)
     ]
-    return Heading(table, layout, number, header, rows[at + 1 :], at > 0, {})
-
-
-def read_columns(
-    table: Table, layout: Layout, chosen: Mapping[str, str], log: Log, visible_only: bool = False
-) -> dict[str, Column] | None:
-    """The data by field, or None if the columns cannot be told. `chosen` maps fields to headers."""
-    heading = find_heading(table, layout, chosen, log)
-    if heading is None or not heading.choose(heading.candidates(chosen), chosen, log):
-        return None
-    if layout is not SETTINGS:
-        heading.announce(log)
-    return heading.columns(heading.data(log, visible_only))
+    return Heading(table, layout, number, header, rows[at + 1 :], at > 0)

@@ -40,7 +40,7 @@ def most_exact(found: Counter[str]) -> str:
     return next((name for name in others if _SIGNS.get(name) == usual), usual)
 
 
-def check_currency_column(currency: Column, amounts: Column, log: Log) -> None:
+def check_currency_column(currency: Column, amounts: Column, log: Log, field: str = "revenue") -> None:
     """A column of currencies must hold only one, unless the amounts' header says that they are converted."""
     if currency_in(amounts.header.upper()) or _CONVERTED.search(amounts.header.replace("_", " ")):
         return
@@ -55,8 +55,13 @@ def check_currency_column(currency: Column, amounts: Column, log: Log) -> None:
     if not all(same_currency(most_exact(found), other) for other in found):
         counts = some(f"{name} ({counted(count, 'row')})" for name, count in found.most_common())
         log.fault(currency.source, f"{currency.place}: the amounts are in mixed currencies, {counts}")
-        log.advise(f'--where "{currency.header}={usual}"', "plans the orders of one currency")
-        log.advise("--column revenue=HEADER", "takes a column of converted amounts, with --column currency=none")
+        if field == "revenue":
+            log.advise("--where", "takes the orders of one currency", f"{currency.header}={usual}")
+        log.advise(
+            "--column",
+            f"goes on, if --column {field} names amounts that are converted",
+            "currency=none",
+        )
     elif usual and unnamed:
         log.warn(f"{currency.place}: {unnamed} of {len(priced)} amounts name no currency, and are taken as {usual} too")
 

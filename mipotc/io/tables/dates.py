@@ -142,7 +142,7 @@ class Dates:
         found = self._readings[doubts[0]]
         cause = f"could be {found['dmy']:%d %B} or {found['mdy']:%d %B}; pass --date-order dmy or --date-order mdy"
         log.doubt(self.column, doubts[0], cause)
-        log.advise("--date-order dmy|mdy", "says how to read a date such as 03/04/2026")
+        log.advise("--date-order", "says how to read a date such as 03/04/2026", "dmy", "mdy")
         self.ambiguous = True
         return "dmy"
 
@@ -171,7 +171,7 @@ def mend_swapped(columns: Sequence[Dates], log: Log, given: str | None) -> str |
                     "and --date-order ymd keeps them"
                 )
                 log.doubt(column.column, index, cause)
-                log.advise(f"--date-order {order}", "swaps day and month back in the date cells")
+                log.advise("--date-order", "swaps day and month back in the date cells", order)
                 column.ambiguous = True
                 break
             column._readings[index] = dict.fromkeys(ORDERS, _swapped(cell))

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from datetime import datetime, time
 
-from mipotc.errors import counted
+from mipotc.errors import Advice, counted
 from mipotc.io.tables.columns import Heading, named, plain
 from mipotc.io.tables.names import folded
 from mipotc.io.tables.rows import cell_at
@@ -50,7 +50,7 @@ def filtered(heading: Heading, data: list[Row], conditions: tuple[str, ...], log
         for row, cell in zip(data, cells, strict=True):
             if isinstance(cell, Broken):
                 place = f"{source}: row {row[0]}, column {heading.header[found[0]]!r}"
-                log.fault(source, f"{place}: {str(cell)!r:.80} {cell.cause}", row[0])
+                log.fault(source, f"{place}: {str(cell)!r:.80} {cell.cause}", row[0], cell.cause)
             (kept if isinstance(cell, Broken) or passes[_shown(cell)] else dropped).append(row)
         if dropped and not kept:
             log.fault(source, f'{source}: --where "{condition}" leaves no row; {holds}')
@@ -71,10 +71,10 @@ def point_out_closed(heading: Heading, data: list[Row], log: Log) -> None:
         if index not in heading.indices.values() and plain(header).endswith(("status", "state")):
             counts = Counter(cell for _, cells in data if _CLOSED.fullmatch(cell := text_of(cell_at(cells, index))))
             if counts:
-                option = f'--where "{header}!={",".join(counts)}"'
+                advice = Advice("--where", "leaves them out", (f"{header}!={','.join(counts)}",))
                 found = f"column {header!r} says {' or '.join(counts)} in {counted(counts.total(), 'row')}"
-                log.note(f"{heading.table.source}: {found}, which are planned too; {option} leaves them out")
-                log.advise(option, "leaves out the orders that need no more work")
+                log.warn(f"{heading.table.source}: {found}, which are planned too", advice)
+                log.advise("--where", "leaves out the orders that need no more work", *advice.values)
 
 
 def _of_whole_orders(heading: Heading, data: list[Row], index: int) -> list[Cell]:

@@ -17,10 +17,28 @@ class Layout:
     """Optional fields that change the problem, and so are known by their own name alone."""
     exports: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """For a table with all the headers of a key: each field's headers, the best first."""
+    forms: Mapping[str, str] = field(default_factory=dict)
+    """Patterns of headers, which count only where the table has none of those that are listed."""
+    times: tuple[str, ...] = ()
+    """The fields that hold dates, whose time of day may stand in another column."""
+    hints: Mapping[str, str] = field(default_factory=dict)
+    """For optional fields, patterns in the header of a column that is not taken, but gets a warning."""
+    amounts: str = ""
+    """The field of money, if there is one. Another column may then give its currency."""
+    worded: tuple[str, ...] = ()
+    """The fields in which a word such as none may have a meaning of its own."""
 
     @property
     def fields(self) -> list[str]:
-        return [*self.headers, *self.exact]
+        return [*self.headers, *self.exact, *(["currency"] if self.amounts else [])]
+
+
+_WHEN = "(at|on|date|time|datetime|dateandtime|timestamp|ts|dt|dttm)"
+
+
+def _moment(owners: str, events: str) -> str:
+    """The pattern of headers such as Order Approved At, Approval Date and Date Approved."""
+    return f"({owners})?({events}){_WHEN}|({owners})({events})|(date|time|timestamp)(of)?({owners})?({events})"
 
 
 _ORDER_NAMES = "order orderid orderno ordernr ordernum ordernumber orderref salesorder salesorderid salesorderno "
@@ -103,8 +121,20 @@ ORDERS = Layout(
         "totalordervalue ordertotalamount netsales linetotal lineamount extendedprice extendedamount itemtotal "
         "doctotal untaxedamount totaldue ototalprice betrag nettowert auftragswert nettobetrag",
     },
+    amounts="revenue",
+    worded=("id",),
     exact=("next_stage", "type", "route", "daily_penalty", "required"),
     exports=_EXPORTS,
+    forms={
+        "release": _moment(
+            "order|salesorder|so|po",
+            "approved|approval|purchased?|placed|placement|created?|creation|received|receipt|entered|entry|booked|"
+            "booking|submitted|submission|confirmed|confirmation|accepted|opened|ordered|released?|checkout|intake",
+        )
+        + f"|(order|salesorder|sales?|transaction){_WHEN}|timestamp|datetime",
+    },
+    times=("release", "due"),
+    hints={"daily_penalty": "(penalty|fee|fine)(per|a|each)day|daily(late)?(penalty|fee|fine)"},
 )
 PROCESS = Layout(
     "process",
@@ -118,6 +148,13 @@ PROCESS = Layout(
     },
     optional=("order", "sequence"),
     exact=("type", "count", "wait", "wait_variability", "variability", "rework", "back_to"),
+    hints={
+        "count": "headcount|teamsize|(numberof|noof)(agents|people|staff|workers)|^fte$",
+        "wait": "wait(ing)?(time|after|days|hours)|delay|^lag",
+        "rework": "rework|(reject|redo)(ion)?rate",
+        "variability": "^cv$|coefficientofvariation",
+    },
+    worded=("sequence", "agent", "stage"),
 )
 STAFF = Layout(
     "staff",
@@ -129,12 +166,63 @@ STAFF = Layout(
     optional=("hours", "absences"),
     further={"agent": "name"},
 )
+_OF_A_TASK = "actual|task|activity|step|stage|work|job|event|operation|act"
+TASK_TIMES = {
+    "start": "start starttime starttimestamp startdate startdatetime started startedat startedon begin begintime "
+    "timestart timestampstart timestarttimestamp startts beginn",
+    "end": "end endtime endtimestamp enddate enddatetime ended endedat endedon finish finishtime finished finishedat "
+    "complete completed completedat completedon completetime completetimestamp completiontime completiondate "
+    "timetimestamp timestamp time datetime date eventtime eventtimestamp eventdate timeend timestampend timecomplete "
+    "endts ende zeitstempel",
+    "lifecycle": "lifecycle lifecycletransition transition",
+}
+TASK_FORMS = {
+    "start": _moment(_OF_A_TASK, "start|started|begin|begun|began|from")
+    + "|from|von|began|begun|(clock|check|time)in|start(zeit|datum|zeitpunkt)",
+    "end": _moment(_OF_A_TASK, "end|ended|stop|stopped|finish|finished|completed?|completion|done|closed|to")
+    + "|stop|stopped|done|to|until|bis|(clock|check|time)out|end(zeit|datum|zeitpunkt)|datum|udate|oceltimestamp"
+    + f"|oceltime|({_OF_A_TASK}|log|occurred|logged){_WHEN}",
+}
+ACTUALS = Layout(
+    "actuals",
+    {
+        "order": _ORDER_NAMES + "salesordernumber case caseid caseconceptname",
+        "stage": "stage stagename activity activityname step stepname processstep task taskname operation conceptname",
+        "agent": PROCESS.headers["agent"] + " orgresource resourcename doneby performedby completedby user username",
+        **TASK_TIMES,
+    },
+    optional=("agent", "start", "end", "lifecycle"),
+    further={"order": f"{ORDERS.headers['id']} {ORDERS.further['id']}"},
+    forms=TASK_FORMS,
+    times=("start", "end"),
+    hints={"agent": "(by|name|clerk|owner|picker|team|responsible)$"},
+)
+CHOICES = Layout(
+    "choices",
+    {
+        "choice": "choice choicename option alternative",
+        "stage": PROCESS.headers["stage"],
+        "agent": PROCESS.headers["agent"],
+        "processing_time": PROCESS.headers["processing_time"],
+        "cost": "cost costs totalcost price",
+        "type": "type ordertype",
+        "weekly_hours": "weeklyhours workinghours",
+    },
+    optional=("type", "weekly_hours"),
+    amounts="cost",
+    further={"choice": "name proposal measure scenario change action investment", "cost": "amount costamount"},
+    hints={"weekly_hours": "shift|schedule|availab|roster|workingdays"},
+)
 FIXED = Layout(
     "fixed",
     {"order": "order", "stage": "stage", "agent": "agent", "start": "start", "end": "end"},
     optional=("agent", "start"),
 )
 SETTINGS = Layout("settings", {"setting": "setting", "value": "value"})
+SHARED_FIELDS = ("order", "stage", "agent", "processing_time", "type", "currency")
+"""Those that several kinds of table have."""
+SIDE_TABLES = {"actuals": ACTUALS, "choices": CHOICES}
+"""Those that a command reads beside the instance, by their option's name."""
 
 QUANTITIES = "quantity qty units quantityordered orderquantity orderqty qtyordered lineitemquantity unitssold menge"
 UNIT_PRICES = "price unitprice priceeach priceperunit lineitemprice itemprice netprice rate einzelpreis"

@@ -2,10 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from datetime import date, time, timedelta
 
+from mipotc.errors import suggestion
 from mipotc.io.sheet_writer import unguarded
+from mipotc.io.tables.blanks import word_in
 from mipotc.io.tables.columns import plain
 from mipotc.io.tables.table import Broken, Cell, Column, Log, text_of
 
@@ -31,10 +34,23 @@ def read_names(column: Column, log: Log, *, guessed_encoding: bool = False, requ
             log.bad_cell(column, index, Broken.cause)
         elif guessed_encoding and _NOT_WESTERN.search(name):
             log.doubt(column, index, "does not look like Windows-1252 text; name the code page with --encoding")
-            log.advise("--encoding NAME", "names the code page, such as cp1251 or shift_jis")
+            log.advise("--encoding", "names the code page, such as cp1251 or shift_jis", blank="NAME")
             guessed_encoding = False
         names.append(unguarded(name))
     return names
+
+
+def read_known(column: Column, kind: str, known: Collection[str], log: Log, required: bool = True) -> list[str]:
+    """Names in their known spelling. Any other is a fault. One who is really called NA is no empty cell."""
+    cells = [word if (word := word_in(cell)) in known else cell for cell in column.cells]
+    column = replace(column, cells=cells)
+    names = read_names(column, log, required=required)
+    spelled = {name: spelled_as(name, known) for name in set(names)}
+    hints = {name: f"; {suggestion(name, known)}" for name in spelled if name and known and not spelled[name]}
+    for index, name in enumerate(names):
+        if name and not spelled[name]:
+            log.bad_cell(column, index, f"is an unknown {kind}", hints.get(name, "; the process has none"))
+    return [spelled[name] or name for name in names]
 
 
 def is_rounded(cell: Cell) -> bool:
@@ -73,4 +89,4 @@ def note_lookalikes(source: str, kind: str, names: list[str], log: Log) -> None:
     seen: dict[str, str] = {}
     for name in dict.fromkeys(names):
         if (other := seen.setdefault(plain(name) or name, name)) != name:
-            log.note(f"{source}: {other!r} and {name!r} look alike, but are read as two different {kind}")
+            log.warn(f"{source}: {other!r} and {name!r} look alike, but are read as two different {kind}")

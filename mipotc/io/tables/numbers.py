@@ -97,7 +97,7 @@ class Numbers:
             return mark
         cause = f"could be {found['.']:g} or {found[',']:g}; pass --decimal point or --decimal comma"
         log.doubt(self.column, self._owners[doubt], cause)
-        log.advise("--decimal point|comma", "says how to read a number such as 1,234")
+        log.advise("--decimal", "says how to read a number such as 1,234", "point", "comma")
         return "."
 
     def has_commas(self) -> bool:

@@ -1,25 +1,19 @@
 """Which column of an order list is which, where the header alone does not tell."""
 
-import re
 from collections.abc import Collection, Mapping
 
 from mipotc.io.tables import dates, numbers
-from mipotc.io.tables.columns import NO_COLUMN, Heading, among, bare, named, plain
-from mipotc.io.tables.currencies import is_currency
+from mipotc.io.tables.columns import NO_COLUMN, Heading, among, bare, chosen_for, named
+from mipotc.io.tables.front_end import settle, take_currency
 from mipotc.io.tables.layouts import ORDERS, QUANTITIES, UNIT_PRICES
 from mipotc.io.tables.names import flag_of, spelled_as
 from mipotc.io.tables.routes import stages_in
 from mipotc.io.tables.settings import REVENUE_FIELDS, Settings
-from mipotc.io.tables.table import Cell, Log, some, text_of
-
-_CELLS_SAMPLED = 200
-_CURRENCY_HEADER = re.compile(
-    r"(?!.*(local|company|base|list|account)).*currency(code|id)?|(doc)?curr|ccy|waerk|w[aä]e?hrung"
-)
+from mipotc.io.tables.table import Cell, Log, text_of
 
 
 def chosen_columns(settings: Settings) -> dict[str, str]:
-    chosen = dict(settings.columns or {})
+    chosen = chosen_for(ORDERS, settings.columns)
     return {"revenue" if name in REVENUE_FIELDS else name: header for name, header in chosen.items()}
 
 
@@ -49,16 +43,9 @@ def choose_columns(heading: Heading, stages: Collection[str], settings: Settings
     if chosen.get("release") == NO_COLUMN:
         optional.append("release")
     elif not found["release"] and found["id"] and "release" not in chosen:
-        log.advise("--column release=none", "makes every order available from --start")
-    heading.choose(found, chosen, log, optional)
-    if "currency" in chosen:
-        heading.choose({"currency": named(heading.header, chosen["currency"])[:1]}, chosen, log, ["currency"])
-    elif "revenue" in heading.indices and (index := _currency_column(heading)) is not None:
-        heading.indices["currency"] = index
-
-
-def _sample(heading: Heading, index: int) -> list[Cell]:
-    return [cells[index] for _, cells in heading.rows[:_CELLS_SAMPLED] if index < len(cells) and cells[index] != ""]
+        log.advise("--column", "makes every order available from --start", "release=none")
+    settle(heading, found, chosen, log, optional)
+    take_currency(heading, chosen, log)
 
 
 def _take_required(heading: Heading, chosen: Mapping[str, str], settings: Settings, log: Log) -> None:
@@ -67,7 +54,7 @@ def _take_required(heading: Heading, chosen: Mapping[str, str], settings: Settin
         return heading.take_exact(["required"], chosen, log)
     if (index := heading.lookalike("required")) is None or index in named(heading.header, chosen.get("due", "\0")):
         return None
-    cells, exact = _sample(heading, index), heading.header[index] == "required"
+    cells, exact = heading.sample(index), heading.header[index] == "required"
     flags = [cell for cell in cells if flag_of(cell) is not None]
     in_words = any(text_of(cell) not in ("0", "1") for cell in flags)
     other_due = settings.lead_time is not None or bool(set(heading.candidates(chosen)["due"]) - {index})
@@ -121,29 +108,18 @@ def _evident_revenue(heading: Heading, found: list[int]) -> list[int]:
 
 
 def _advise_on_due(heading: Heading, free: list[int], log: Log) -> None:
-    log.advise("--lead-time DAYS", "makes each order due so many days after its release")
-    in_days = "release" in heading.indices and not any(
-        map(dates.readings, _sample(heading, heading.indices["release"]))
-    )
+    log.advise("--lead-time", "makes each order due so many days after its release", blank="DAYS")
+    in_days = "release" in heading.indices and not any(map(dates.readings, heading.sample(heading.indices["release"])))
     readings = numbers.readings if in_days else dates.readings
-    if alike := [repr(heading.header[i]) for i in free if any(map(readings, _sample(heading, i)[:5]))]:
-        log.advise("--column due=HEADER", f"takes the due dates from one of {some(alike)}")
+    if alike := [i for i in free if any(map(readings, heading.sample(i)[:5]))]:
+        log.offer(heading.advice("due", alike))
 
 
 def _advise_on_revenue(heading: Heading, free: list[int], log: Log) -> None:
     header = heading.header
     prices, quantities = among([bare(cell) for cell in header], UNIT_PRICES), _quantities(heading)
     if prices and quantities:
-        log.advise(f'--column "revenue={header[quantities[0]]}*{header[prices[0]]}"', "multiplies quantity and price")
-    log.advise("--revenue AMOUNT", "gives every order the same revenue")
-    if counted := [repr(header[i]) for i in free if any(map(numbers.readings, _sample(heading, i)[:5]))]:
-        log.advise("--column revenue=HEADER", f"takes the revenues from one of {some(counted)}")
-
-
-def _currency_column(heading: Heading) -> int | None:
-    """The one with such a header, or else one that holds nothing but currencies. The nearest to the amounts wins."""
-    free = [index for index in range(len(heading.header)) if index not in heading.indices.values()]
-    found = [index for index in free if _CURRENCY_HEADER.fullmatch(plain(heading.header[index]))] or [
-        index for index in free if (cells := _sample(heading, index)) and all(map(is_currency, cells))
-    ]
-    return min(found, key=lambda index: abs(index - heading.indices["revenue"] - 0.5), default=None)
+        log.advise("--column", "multiplies quantity and price", f"revenue={header[quantities[0]]}*{header[prices[0]]}")
+    log.advise("--revenue", "gives every order the same revenue", blank="AMOUNT")
+    if counted := [i for i in free if any(map(numbers.readings, heading.sample(i)[:5]))]:
+        log.offer(heading.advice("revenue", counted))

@@ -69,8 +69,8 @@ def _add_times(orders: _Orders, lines: OrderLines, timeline: Timeline, hint: str
             differing += len(given) > 1
             order[name] = min(given, key=lambda when: edge(when) if len(given) > 1 and isinstance(when, date) else when)
             if name == "due" and "release" in order and _is_before(order["due"], order["release"]):
-                cause = f"is before the release, {text_of(order['release'])}"
-                log.bad_cell(lines.columns["due"], given[order["due"]], cause)
+                release = f", {text_of(order['release'])}"
+                log.bad_cell(lines.columns["due"], given[order["due"]], "is before the release", release)
         if differing and name == "due":
             log.warn(f"{column.place}: the lines differ in {counted(differing, 'order')}; the earliest date counts")
 

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from mipotc.errors import unknown
+from mipotc.io.tables.blanks import word_in
 from mipotc.io.tables.durations import read_durations
 from mipotc.io.tables.names import folded, note_lookalikes, read_names, spelled_as
 from mipotc.io.tables.numbers import Numbers, read_shares
@@ -89,7 +90,7 @@ def read_process(
     if not rows:
         log.fault(table.source, f"{table.source}: the process has no rows; it needs at least one stage")
     for kind, names in (("stages", stages), ("agents", agents), ("types", kinds)):
-        note_lookalikes(table.source, kind, names, log)
+        note_lookalikes(table.source, kind, [] if table.verbatim else names, log)
     groups: dict[tuple[str, str], list[_Row]] = defaultdict(list)
     for row in rows:
         groups[row.type, row.order].append(row)
@@ -123,6 +124,7 @@ def _sequence(column: Column | None, kinds: list[str], orders: list[str], log: L
     """Each row's number; 0 if its route has no numbers, and None if the row is no step."""
     if column is None:
         return [0.0] * len(kinds)
+    column = replace(column, cells=[NO_STEP if word_in(cell) == NO_STEP else cell for cell in column.cells])
     at, filled = column.filled(lambda cell: cell in ("", NO_STEP))
     numbers = spread(at, Numbers(filled).values(log, None, "."), len(kinds))
     numbered = {kinds[index] for index in at if not orders[index]}

@@ -5,8 +5,10 @@ from typing import Any
 from mipotc.data.instance import Instance
 from mipotc.errors import InputError
 from mipotc.io.horizon import horizon_for_all
-from mipotc.io.tables.columns import Heading, find_heading
-from mipotc.io.tables.layouts import ORDERS, PROCESS
+from mipotc.io.tables.blanks import keep_as_names
+from mipotc.io.tables.columns import Heading, chosen_between, find_heading
+from mipotc.io.tables.front_end import announce, columns_of, settle
+from mipotc.io.tables.layouts import ORDERS, PROCESS, STAFF
 from mipotc.io.tables.names import read_names
 from mipotc.io.tables.order_columns import choose_columns, chosen_columns
 from mipotc.io.tables.order_lines import ids_in
@@ -33,7 +35,7 @@ def read_instance(tables: Tables, options: Settings, log: Log) -> Instance:
     if heading:
         choose_columns(heading, process.stages if process else (), settings, log)
     if heading and heading.indices:
-        heading.announce(log)
+        announce(heading, chosen_columns(settings), log)
         orders = read_orders(heading, process, timeline, settings, log)
     if heading and process and "id" in heading.indices:
         known = ids_in(heading)
@@ -67,18 +69,20 @@ def _read_office(
     tables: Tables, orders: Heading | None, settings: Settings, log: Log
 ) -> tuple[Process | None, Staff, Timeline]:
     """The staff's hours come before the process's times, because they decide how long a day is."""
-    chosen = settings.columns or {}
+    chosen, for_staff = chosen_between(settings.columns, (PROCESS, tables.process), (STAFF, tables.staff))
     heading = tables.process and find_heading(tables.process, PROCESS, chosen, log)
-    if not heading or not heading.choose(heading.candidates(chosen), chosen, log):
+    if not heading or not settle(heading, heading.candidates(chosen), chosen, log):
         return None, Staff(), Timeline(settings, log, saved=tables.saved)
     choose_types(orders, heading, chosen, log)
     heading.take_exact([name for name in PROCESS.exact if name != "type"], chosen, log)
-    heading.announce(log)
-    columns = heading.columns(heading.data(log, settings.visible_rows))
+    announce(heading, chosen, log)
+    columns = columns_of(heading, heading.data(log, settings.visible_rows), log)
+    keep_as_names(columns["stage"], range(len(columns["stage"].cells)), log)
+    keep_as_names(columns["agent"], columns["processing_time"].filled()[0], log)
     agents = read_names(columns["agent"], log, guessed_encoding=heading.table.guessed_encoding, required=False)
     teams = read_teams(agents, columns.get("count"), log)
     everyone = {agent: [agent] for agent in tables.saved["agent"]} | teams
-    staff = read_staff(tables.staff, everyone, chosen, settings.visible_rows, log) if tables.staff else Staff()
+    staff = read_staff(tables.staff, everyone, for_staff, settings.visible_rows, log) if tables.staff else Staff()
     timeline = Timeline(settings, log, agent_hours=staff.hours, saved=tables.saved)
     return read_process(heading.table, columns, agents, teams, timeline, log, settings.decimal), staff, timeline
 

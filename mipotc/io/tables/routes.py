@@ -8,7 +8,8 @@ from difflib import get_close_matches
 from typing import Any
 
 from mipotc.errors import unknown
-from mipotc.io.tables.columns import NO_COLUMN, Heading, named, read_columns
+from mipotc.io.tables.columns import NO_COLUMN, Heading, named
+from mipotc.io.tables.front_end import read_columns
 from mipotc.io.tables.layouts import FIXED
 from mipotc.io.tables.names import folded, read_names, spelled_as
 from mipotc.io.tables.process import Process

@@ -3,10 +3,13 @@
 import re
 from math import isclose
 
+from mipotc.errors import Advice
 from mipotc.io.tables.numbers import readings
 from mipotc.io.tables.table import Cell, Log, Row, Table, Uncalculated, some
 
+OUT_OF_SHAPE = "has another number of cells than the header"
 _TOTAL = re.compile(r"(.*\s)?((sub|grand)[ -]?)?(totals?|totale|totaal|sum|summe|gesamt(summe)?|somme)\b.*", re.I)
+_VISIBLE_ROWS = Advice("--visible-rows", "leaves hidden rows out")
 
 
 def cell_at(cells: list[Cell], index: int | None) -> Cell:
@@ -27,10 +30,10 @@ def data_rows(
         while shortest - 1 > max(needed) and shortest - 1 in indices.values():
             shortest -= 1
     data: list[Row] = []
-    hidden = []
+    hidden, headers = [], []
     for position, (number, cells) in enumerate(rows):
         if cells == header:
-            log.note(f"{source}: row {number} repeats the header, and is skipped")
+            headers.append(number)
         elif "id" in indices and _is_total(cells, indices, data, last=position == len(rows) - 1):
             log.note(f"{source}: row {number} is a total, not an order")
         elif not table.delimiter and _is_filler(table, number, cells, indices):
@@ -40,18 +43,25 @@ def data_rows(
         elif _overflows(table, number, cells, named) or (table.delimiter and not shortest <= len(cells) <= longest):
             shown = (table.delimiter or ", ").join(map(str, cells))
             cause = f"has {len(cells)} cells where the header has {named} columns"
-            log.fault(source, f"{source}: row {number}: {shown!r:.120} {cause}", number)
+            log.fault(source, f"{source}: row {number}: {shown!r:.120} {cause}", number, OUT_OF_SHAPE)
         elif table.delimiter and (swallowed := _swallowed_rows(cells, table.delimiter)):
             cause = "runs over whole rows; a quotation mark is probably out of place"
             log.fault(source, f"{source}: row {number}: the cell {swallowed!r:.120} {cause}")
         else:
             data.append((number, cells))
+    note_repeated_headers(source, headers, log)
     if hidden:
         log.warn(f"{source}: --visible-rows leaves out {_hidden_rows(hidden)}")
     elif hidden := [number for number, _ in data if number in table.hidden_rows]:
-        log.warn(f"{source}: {_hidden_rows(hidden)}: read like the others; --visible-rows leaves hidden rows out")
+        log.warn(f"{source}: {_hidden_rows(hidden)}: read like the others", _VISIBLE_ROWS)
         log.advise("--visible-rows", f"leaves out {_hidden_rows(hidden)}")
     return data
+
+
+def note_repeated_headers(source: str, numbers: list[int], log: Log) -> None:
+    if numbers:
+        others = f"; so do rows {some(numbers[1:])}" if numbers[1:] else ""
+        log.note(f"{source}: row {numbers[0]} repeats the header, and is skipped{others}")
 
 
 def _hidden_rows(numbers: list[int]) -> str:

@@ -13,8 +13,10 @@ from mipotc.data.office_hours import parse_hours
 from mipotc.data.validation import FORMAT_VERSION, Frozen, Money, Number
 from mipotc.errors import InputError, unknown
 from mipotc.io.tables import filters
-from mipotc.io.tables.columns import plain, read_columns
-from mipotc.io.tables.layouts import ORDERS, PROCESS, SETTINGS, STAFF
+from mipotc.io.tables.clocks import read_afternoons, with_afternoons
+from mipotc.io.tables.columns import plain
+from mipotc.io.tables.front_end import read_columns
+from mipotc.io.tables.layouts import ACTUALS, CHOICES, ORDERS, PROCESS, SETTINGS, STAFF
 from mipotc.io.tables.names import read_names
 from mipotc.io.tables.table import Cell, Log, Table
 
@@ -23,13 +25,22 @@ REVENUE_FIELDS = ("revenue", "order_total", "line_amount")
 """The last two also say how the lines of one order give its revenue."""
 _SINGLE = ("name", "horizon", "start", "hours", "number_dates", "format_version", "days")
 _LISTED = ("holiday", "closure", "agent", "table")
+_FIELDS = {layout.name: layout.fields for layout in (ORDERS, PROCESS, STAFF, ACTUALS, CHOICES)}
+_FIELDS["orders"] += REVENUE_FIELDS
+INSTANCE_FIELDS = {
+    key for table in ("orders", "process", "staff") for name in _FIELDS[table] for key in (name, f"{table}.{name}")
+}
+"""The keys of `--column` that are for the tables of an instance."""
 
 
 def _known_fields(columns: Mapping[str, str]) -> Mapping[str, str]:
-    fields = dict.fromkeys([*ORDERS.fields, *REVENUE_FIELDS, "currency", *PROCESS.fields, *STAFF.fields])
+    fields = dict.fromkeys(name for own in _FIELDS.values() for name in own)
     for name in columns:
-        if name not in fields:
-            raise ValueError(unknown("field", name, fields))
+        table, _, own = name.rpartition(".")
+        if table and table not in _FIELDS:
+            raise ValueError(unknown("table", table, _FIELDS))
+        if own not in _FIELDS.get(table, fields):
+            raise ValueError(unknown("field", own, _FIELDS.get(table, fields)))
     if len(given := [name for name in REVENUE_FIELDS if name in columns]) > 1:
         raise ValueError(f"{' and '.join(given)} each name the revenue's column; keep one")
     return columns
@@ -55,7 +66,7 @@ class Settings(Frozen):
     name: str | None = None
     horizon: Any = None
     start: InstanceOf[date] | str | None = None
-    hours: Annotated[str, AfterValidator(lambda text: parse_hours(text) and text)] | None = None
+    hours: Annotated[str, AfterValidator(lambda text: parse_hours(with_afternoons(text)) and text)] | None = None
     holidays: Any = None
     backlog_rate: Annotated[Number, Field(ge=0, le=1000)] | None = None
     columns: Annotated[Mapping[str, str], AfterValidator(_known_fields)] | None = None
@@ -105,12 +116,15 @@ class Saved:
         if used := {key: value for key, value in found.items() if key not in settings.given()}:
             shown = ", ".join(f"{key} {len(value) if key == 'holidays' else value}" for key, value in used.items())
             log.note(f"{self.source}: {shown}")
-        return Settings.from_dict({**dict(settings), **used}, self.source)
+        settings = Settings.from_dict({**dict(settings), **used}, self.source)
+        if settings.hours and not self["format_version"]:
+            return settings.replace(hours=read_afternoons(settings.hours, "--hours", log))
+        return settings
 
 
 def read_saved(table: Table, log: Log) -> Saved:
     table.verbatim = True
-    columns = read_columns(table, SETTINGS, {}, log)
+    columns = read_columns(table, SETTINGS, {}, Log(lambda note: None, log.faults))
     log.raise_faults()
     assert columns
     keys, cells = columns["setting"], columns["value"].cells

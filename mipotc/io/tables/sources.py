@@ -9,7 +9,7 @@ from typing import Any
 
 from mipotc.errors import InputError
 from mipotc.io.files import PathLike
-from mipotc.io.tables.columns import find_heading, plain, score
+from mipotc.io.tables.columns import chosen_for, find_heading, has_header, plain, score
 from mipotc.io.tables.layouts import FIXED, ORDERS, PROCESS, SETTINGS, STAFF, Layout
 from mipotc.io.tables.order_columns import chosen_columns
 from mipotc.io.tables.records import table_of
@@ -61,12 +61,19 @@ def table_from(source: Any, layout: Layout, chosen: Mapping[str, str], encoding:
     if _is_workbook(source):
         return _Book(source, chosen, log).needed(layout)
     if isinstance(source, str | os.PathLike):
-        return read_csv(source, encoding, log, partial(score, layout=layout, chosen=chosen))
+        return read_csv(source, encoding, log, partial(score, layout=layout, chosen=chosen_for(layout, chosen)))
     return table_of(layout.name, source)
 
 
+def file_has_header(path: PathLike, layout: Layout, header: str, encoding: str | None) -> bool:
+    """In any sheet, if it is a workbook."""
+    if _is_workbook(path):
+        return any(has_header(sheet, header) for sheet in read_workbook(path).values())
+    return has_header(table_from(path, layout, {}, encoding, Log(lambda note: None)), header)
+
+
 def find_tables(source: Any, process: Any, staff: Any, settings: Settings, log: Log) -> Tables:
-    chosen = chosen_columns(settings)
+    chosen = {**(settings.columns or {}), **chosen_columns(settings)}
     read = partial(table_from, chosen=chosen, encoding=settings.encoding, log=log)
     books = [_Book(source, chosen, log)] if _is_workbook(source) else []
     tables = Tables(books[0].needed(ORDERS) if books else read(source, ORDERS))
@@ -124,10 +131,11 @@ def _report_no_process(tables: Tables, log: Log) -> None:
         example = "\n".join(f"    {','.join(row)}" for row in _STARTER[:4])
         cause = "orders need a process table too, with a row for each agent of each stage, the stages in turn"
         log.fault(source, f"{source}: {cause}:\n{example}")
-        log.advise("--process FILE", "names that table, a CSV file or a workbook")
+        log.advise("--process", "names that table, a CSV file or a workbook", blank="FILE")
         log.advise(
-            f"--process {STARTER}",
+            "--process",
             f"tries a made-up one; `mipotc convert ORDERS office.xlsx --process {STARTER}` writes it out to edit",
+            STARTER,
         )
 
 
@@ -142,7 +150,7 @@ class _Book:
     def find(self, layout: Layout) -> Table | None:
         """The sheet with the table's name, or else the only one with such columns. Visible ones come first."""
         filled = {title: sheet for title, sheet in self._free.items() if sheet.rows}
-        scores = {title: score(sheet.rows, layout, self._chosen) for title, sheet in filled.items()}
+        scores = {title: score(sheet.rows, layout, chosen_for(layout, self._chosen)) for title, sheet in filled.items()}
         needed = len(layout.headers) - len(layout.optional)
         titled = [title for title in self._free if plain(title) == layout.name]
         fitting = [title for title in filled if scores[title] >= min(3, needed)]

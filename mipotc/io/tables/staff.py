@@ -8,9 +8,9 @@ from datetime import datetime, time
 from mipotc.data.office_hours import parse_hours
 from mipotc.errors import unknown
 from mipotc.io.sheet_writer import unguarded
-from mipotc.io.tables.columns import named, read_columns
 from mipotc.io.tables.dates import beginning, ending
 from mipotc.io.tables.days_off import ends_of, split_list
+from mipotc.io.tables.front_end import read_columns
 from mipotc.io.tables.layouts import STAFF
 from mipotc.io.tables.names import read_names, spelled_as
 from mipotc.io.tables.table import Cell, Column, Log, Table
@@ -77,8 +77,6 @@ def _items(cell: Cell) -> list[Cell]:
 
 def read_staff(table: Table, teams: Teams, chosen: Mapping[str, str], visible_only: bool, log: Log) -> Staff:
     """A row may name a team, or one of its members, whose own hours then outrank the team's."""
-    if "agent" in chosen and not any(named(cells, chosen["agent"]) for _, cells in table.rows[:100]):
-        chosen = {name: header for name, header in chosen.items() if name != "agent"}  # That one is the process's.
     columns = read_columns(table, STAFF, chosen, log, visible_only)
     if columns is None:
         return Staff()

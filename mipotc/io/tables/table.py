@@ -4,20 +4,29 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
-from mipotc.errors import InputError
+from mipotc.errors import Advice, Caution, InputError
 
 MAX_ROWS = 500_000
 MAX_FILE_BYTES = 100 * 2**20
 EPOCH_1900 = datetime(1899, 12, 30)
 """Day 0 of a spreadsheet's day numbers, unless its workbook counts from 1904."""
 _MOST_FAULTS_SHOWN = 1000
+_MOST_TOLD_APART = 3
+"""More faults of one cause than this are one message."""
+_PLACES_SHOWN = 5
 
 Cell = Any
 """Text without outer spaces, a number, a date, a time, a duration, or "" when empty."""
 Row = tuple[int, list[Cell]]
 """A row's number as its user sees it, and its cells."""
+
+
+class Blank(str):
+    """An empty cell that was written as a word, such as NULL. It equals "", and `word` says which."""
+
+    word = ""
 
 
 class Broken(str):
@@ -66,6 +75,8 @@ class Column:
     others: Sequence[Cell] = ()
     """The cells of rows that are left out. They can still tell a format."""
     verbatim: bool = False
+    rows_of: Callable[[int], Sequence[int]] | None = None
+    """Where the column holds each different cell once: all the rows of the cell at an index."""
 
     def __iter__(self) -> Iterator[tuple[int, Cell]]:
         return enumerate(self.cells)
@@ -106,50 +117,98 @@ def some(items: Iterable[object], most: int = 10) -> str:
     return ", ".join(map(str, first[:most])) + (", ..." if len(first) > most else "")
 
 
+class Fault(NamedTuple):
+    source: str
+    row: int
+    """0, unless leaving its rows out would end the fault."""
+    message: str
+    cause: str = ""
+    """The same for faults that can be told in one message."""
+    rows: Sequence[int] = ()
+    header: str = ""
+    value: str = ""
+
+
 @dataclass
 class Log:
     """Notes go out at once. Faults are collected, so that the user sees them all in one go."""
 
     note: Callable[[str], None]
-    faults: list[tuple[str, int, str]] = field(default_factory=list)
-    """Source, row and message. The row is 0 unless leaving that row out would end the fault."""
+    faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     """The notes that the reader of a report must see too."""
-    remedies: dict[str, str] = field(default_factory=dict)
+    advice: dict[str, Advice] = field(default_factory=dict)
 
-    def warn(self, message: str) -> None:
-        self.warnings.append(message)
-        self.note(message)
+    def warn(self, message: str, *advice: Advice) -> None:
+        self.warnings.append(Caution("; ".join([message, *(f"{way} {way.effect}" for way in advice)]), advice))
+        self.note(self.warnings[-1])
 
-    def fault(self, source: str, message: str, row: int = 0) -> None:
-        self.faults.append((source, row, message))
+    def fault(self, source: str, message: str, row: int = 0, cause: str = "", rows: Sequence[int] = ()) -> None:
+        """`rows` are all that have the fault, if those are others than `row` alone."""
+        self.faults.append(Fault(source, row, message, cause, rows or (row,)))
 
-    def bad_cell(self, column: Column, index: int, cause: str) -> None:
-        self.fault(column.source, _about(column, index, cause), column.rows[index])
+    def bad_cell(self, column: Column, index: int, cause: str, detail: str = "") -> None:
+        """`detail` follows the cause, and has what differs from cell to cell."""
+        self.faults.append(_about(column, index, cause, detail))
 
-    def doubt(self, column: Column, index: int, cause: str) -> None:
-        """A fault of the whole column, of which this cell is an example."""
-        self.fault(column.source, _about(column, index, cause))
+    def doubt(self, column: Column, index: int, cause: str, detail: str = "") -> None:
+        """A fault that leaving out the row does not end, such as one of the whole column."""
+        self.faults.append(_about(column, index, cause, detail)._replace(row=0))
 
-    def advise(self, option: str, effect: str) -> None:
+    def advise(self, option: str, effect: str, *values: str, blank: str = "") -> None:
         """Name an option that gets past some of the faults. All are listed after the last fault."""
-        self.remedies.setdefault(option, effect)
+        self.offer(Advice(option, effect, values, blank))
+
+    def offer(self, advice: Advice) -> None:
+        self.advice.setdefault(str(advice), advice)
 
     def raise_faults(self) -> None:
-        lines = list(dict.fromkeys(message for *_, message in sorted(self.faults, key=lambda fault: fault[:2])))
+        lines = [message_of(group) for group in by_cause(self.faults)]
         if len(lines) > _MOST_FAULTS_SHOWN:
             lines[_MOST_FAULTS_SHOWN:] = [f"... and {len(lines) - _MOST_FAULTS_SHOWN} more"]
-        if lines and self.remedies:
-            width = max(map(len, self.remedies))
-            lines += ["ways on:", *(f"  {option:{width}}  {effect}" for option, effect in self.remedies.items())]
+        if lines and self.advice:
+            width = max(map(len, self.advice))
+            lines += ["ways on:", *(f"  {shown:{width}}  {way.effect}" for shown, way in self.advice.items())]
         if lines:
-            raise InputError("\n".join(lines))
+            raise InputError("\n".join(lines), advice=self.advice.values())
 
 
-def _about(column: Column, index: int, cause: str) -> str:
-    value = column.cells[index]
-    cause = value.cause if isinstance(value, Broken) else cause
-    return f"{column.cell_place(index)}: " + ("the cell is empty" if value == "" else f"{str(value)!r:.80} {cause}")
+def _about(column: Column, index: int, cause: str, detail: str) -> Fault:
+    value, row = column.cells[index], column.rows[index]
+    shown = f"{value.word!r}" if isinstance(value, Blank) else "" if value == "" else f"{str(value)!r:.80}"
+    if isinstance(value, Broken):
+        cause, detail = value.cause, ""
+    elif value == "":
+        cause, detail = (cause or "stands for an empty cell") if shown else "the cell is empty", ""
+    message = f"{column.cell_place(index)}: {f'{shown} {cause}'.lstrip()}{detail}"
+    rows = column.rows_of(index) if column.rows_of else (row,)
+    return Fault(column.source, row, message, cause if column.header else "", rows, column.header, shown)
+
+
+def by_cause(faults: Iterable[Fault]) -> list[list[Fault]]:
+    """The faults in the order of their rows, in groups that each make one message."""
+    groups: dict[tuple[str, str], list[Fault]] = {}
+    for fault in {fault.message: fault for fault in sorted(faults, key=lambda fault: fault[:2])}.values():
+        groups.setdefault((fault.source, fault.cause or fault.message), []).append(fault)
+    parts = [[own] if len(own) > _MOST_TOLD_APART else [[fault] for fault in own] for own in groups.values()]
+    return sorted((group for part in parts for group in part), key=lambda group: group[0][:2])
+
+
+def message_of(group: list[Fault]) -> str:
+    """The first fault, then the count and the next few places."""
+    first, cells = group[0], sum(len(fault.rows) for fault in group)
+    if cells < 2:
+        return first.message
+    count = len({row for fault in group for row in fault.rows})
+    nearest = [(row, fault) for fault in group[: _PLACES_SHOWN + 2] for row in fault.rows[: _PLACES_SHOWN + 2]]
+    places = (
+        f"row {row}"
+        + (f", column {fault.header!r}" if fault.header != first.header else "")
+        + (f" ({fault.value})" if fault.value not in ("", first.value) else "")
+        for row, fault in sorted(nearest, key=lambda place: place[0])[1:]
+    )
+    extent = f"{count:,} row{'s' * (count > 1)}" + (f" ({cells:,} cells)" if cells > count else "")
+    return f"{first.message}. So it is in {extent} in all; next: {some(places, _PLACES_SHOWN)}"
 
 
 def too_many_rows(source: object) -> InputError:

@@ -7,7 +7,7 @@ from math import isfinite, nan
 from zoneinfo import ZoneInfo
 
 from mipotc.data.calendar import Calendar
-from mipotc.errors import InputError
+from mipotc.errors import Advice, InputError
 from mipotc.io.tables import dates, days_off, numbers
 from mipotc.io.tables.dates import Dates, Moment, beginning, ending, mend_swapped
 from mipotc.io.tables.durations import header_unit, read_durations
@@ -18,6 +18,7 @@ from mipotc.io.tables.table import EPOCH_1900, Cell, Column, Labelled, Log, opti
 When = Moment | float
 """A date, or days from the start."""
 
+START = Advice("--start", "says when the work begins", blank="DATE")
 _LIKELY_SERIALS = (25_000, 80_000)
 """Excel's day numbers for 1968 to 2119."""
 _HOLIDAY_YEARS = 2
@@ -79,7 +80,7 @@ class Timeline:
             if values is None and dated.count:
                 cause = "holds dates, and the other holds numbers; if they are Excel's, pass --number-dates excel"
                 self._log.fault(dated.column.source, f"{dated.column.place}: {cause}")
-                self._log.advise("--number-dates excel", "reads a number such as 46100 as a date")
+                self._log.advise("--number-dates", "reads a number such as 46100 as a date", "excel")
                 times.append([None] * len(dated.column.cells))
             else:
                 times.append(self._read_days(values or Numbers(dated.column), hint))
@@ -87,8 +88,18 @@ class Timeline:
         if times[0] and not self._settings.number_dates and all(low <= (t or 0) <= high for t in times[0]):  # type: ignore[operator]
             cause = "could be an Excel date or a number of days; pass --number-dates excel or --number-dates days"
             self._log.doubt(columns[0], 0, cause)
-            self._log.advise("--number-dates excel|days", "says how to read a number such as 46100")
+            self._log.advise("--number-dates", "says how to read a number such as 46100", "excel", "days")
         return times
+
+    def read_dated(self, columns: Sequence[Column], epoch: datetime) -> list[list[When | None]]:
+        """As `read`, for times near the calendar's start. There a number such as 46100 can only be Excel's date."""
+        numbered = [value for column in columns for cell in column.cells if (value := numbers.readings(cell))]
+        low, high = _LIKELY_SERIALS
+        if self._settings.number_dates or not numbered or not all(low <= min(n.values()) <= high for n in numbered):
+            return self.read(columns, ".", epoch)
+        self._log.note(f"{columns[0].source}: numbers are read as Excel's day numbers; --number-dates changes that")
+        parsed = [Dates(column) for column in columns]
+        return self._read_dates(parsed, [Numbers(d.column) if _holds_numbers(d) else None for d in parsed], ".", epoch)
 
     def _read_days(self, values: Numbers, hint: str | None) -> list[When | None]:
         column, usual = values.column, header_unit(values.column.header)
@@ -140,7 +151,7 @@ class Timeline:
                     self._log.note(f"{column.place}: times are taken as written, in {moment.tzname()}; see --timezone")
                 else:
                     self._log.doubt(column, index, "has another UTC offset than earlier dates; pass --timezone")
-                    self._log.advise("--timezone ZONE", "names the office's zone, such as Europe/Berlin")
+                    self._log.advise("--timezone", "names the office's zone, such as Europe/Berlin", blank="ZONE")
             moments[index] = moment.replace(tzinfo=None)
         return moments
 
@@ -188,9 +199,11 @@ class Timeline:
             self._log.note(f"start: {start:%Y-%m-%d}, the first release's day; --start changes that")
         elif not releases and any(isinstance(due, date) for due in dues) and not self._log.faults:
             self._log.fault("", "the orders have no release dates; pass --start to say when the work begins")
+            self._log.offer(START)
         elif (settings.hours or items or self._agent_hours) and (releases or not self._log.faults):
             needy = "--hours and --holidays" if settings.hours or items else "agents' own hours"
             self._log.fault("", f"{needy} need real dates; pass --start to say when day 0 is")
+            self._log.offer(START)
         if not start:
             return None
         if places := [item for item in items if days_off.is_place(item)]:
@@ -235,8 +248,11 @@ class Timeline:
         given = self._settings.horizon
         if given is None:
             if last_due is None or last_due <= 0:
-                remedy = "pass --horizon" if last_due is None else "pass --horizon or --serve-all"
-                raise InputError(f"no order is due after the start, so there is no default horizon; {remedy}")
+                ways = [Advice("--horizon", "says when the schedule ends", blank="DAYS|DATE")]
+                ways += [] if last_due is None else [Advice("--serve-all", "fulfils every order, however late")]
+                remedy = f"pass {' or '.join(way.option for way in ways)}"
+                cause = f"no order is due after the start, so there is no default horizon; {remedy}"
+                raise InputError(cause, advice=ways)
             self._log.note(f"horizon: {self.describe(last_due)}, the last due date; --horizon changes that")
             return last_due
         if not dates.readings(given):

@@ -12,7 +12,7 @@ from mipotc.data.office_hours import DAY
 from mipotc.errors import InputError
 from mipotc.io.tables.names import is_rounded, note_lookalikes, read_names
 from mipotc.io.tables.numbers import Numbers, hint_from
-from mipotc.io.tables.table import Cell, Column, Log, Table
+from mipotc.io.tables.table import Cell, Column, Log, Table, by_cause, message_of
 from mipotc.mining.options import Options
 from mipotc.mining.reading.fields import LOG, NO_VALUE
 from mipotc.mining.reading.timestamps import Timestamps, moment_of, on_one_clock
@@ -126,7 +126,7 @@ def gather(
         for row in where[rows_at_fault & ~bad][: None if options.skip_bad_rows else _MOST_FAULTS].tolist():
             log.fault(source, f"{source}: row {row}{cause}", row)
         bad |= rows_at_fault
-    _skip_or_raise(events, bad | np.isin(where, [row for _, row, _ in log.faults]), options, log)
+    _skip_or_raise(events, bad | np.isin(where, [fault.row for fault in log.faults]), options, log)
     return events
 
 
@@ -137,7 +137,7 @@ def _amounts(column: _Distinct, table: Table, options: Options, log: Log) -> np.
         if amount < 0 or amount > 1e15:
             log.bad_cell(column.column, index, "is negative" if amount < 0 else "is too large")
     if len(log.faults) > faults:
-        log.advise("--column revenue=none", "goes on without the amounts")
+        log.advise("--column", "goes on without the amounts", "revenue=none")
     usable = [amount if 0 <= amount <= 1e15 else np.nan for amount in amounts]
     return np.array([*usable, np.nan])[np.array(column.codes, int)]
 
@@ -155,7 +155,7 @@ def _times(
         at = _TIMES.index(field)
         seconds[at], offsets[at], bad = column.values(dates[field], options.tables.date_order, order)
         unreadable.append(bad)
-    if any(not row for _, row, _ in log.faults):  # A whole column is in doubt.
+    if any(not fault.row for fault in log.faults):  # A whole column is in doubt.
         log.raise_faults()
     length = seconds[1] - seconds[0] - np.nan_to_num(offsets[1] - offsets[0])
     start, end, due = on_one_clock(seconds, offsets, options.tables.timezone, source, log)
@@ -186,7 +186,7 @@ def _skip_or_raise(events: Events, bad: np.ndarray, options: Options, log: Log) 
             log.advise("--skip-bad-rows", "goes on without the rows that cannot be read, and lists them")
         log.raise_faults()
     log.note(f"{events.source}: {max(bad.sum(), len(log.faults)):,} rows cannot be read, and are left out")
-    for *_, message in sorted(log.faults):
+    for message in map(message_of, by_cause(log.faults)):
         log.note(f"left out: {message}")
     log.faults.clear()
     for field, value in vars(events).items():

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 
-from mipotc.io.tables.columns import Heading, Layout, find_heading
+from mipotc.io.tables.columns import Heading, find_heading
+from mipotc.io.tables.front_end import announce
+from mipotc.io.tables.layouts import Layout
 from mipotc.io.tables.table import Log, Table
 
 HEAD_ROWS = 100
@@ -63,5 +65,5 @@ def find_columns(head: Table, chosen: Mapping[str, str], log: Log) -> Heading:
             log.fault(heading.place, f"{heading.place}: {cause}")
     log.raise_faults()
     assert heading
-    heading.announce(log)
+    announce(heading, chosen, log)
     return heading

@@ -1,0 +1,73 @@
+"""What the tables of tasks share, the actuals and event logs: a start, an end, and perhaps a life cycle."""
+
+import re
+from collections.abc import Mapping
+
+from mipotc.io.tables.columns import Heading, bare
+from mipotc.io.tables.front_end import Candidates
+from mipotc.io.tables.life_cycles import tells_life_cycle
+from mipotc.io.tables.table import Log
+from mipotc.io.tables.unused import holds_times, lacking, warn_of
+
+_OF_THE_CASE = re.compile(
+    "^case|order|due|deadline|promis|requi|request|plan|sched|expect|estimat|target|export|extract|load|birth|document"
+)
+"""A time under such a header is not that of the row's task."""
+_OF_A_TASK = re.compile("start|begin|end|stop|finish|complet|clos|until|^to$|^from$|^out$|^in$|timeout|timein")
+_LENGTH = re.compile(
+    "duration|elapsed|timespent|timetaken|processingtime|handlingtime|worktime|^(minutes|hours|dauer)$"
+)
+_ANY_TIME = re.compile("(event)?(time|date|datetime|timestamp)|zeitstempel")
+
+
+def refine_tasks(heading: Heading, found: Candidates, chosen: Mapping[str, str], log: Log) -> None:
+    """A life cycle is known by its words, whatever its header. An End outranks a plain Timestamp."""
+    named_ends = [i for i in found["end"] if not _ANY_TIME.fullmatch(bare(heading.header[i]))]
+    if "end" not in chosen and len(named_ends) == 1 and found["start"] and not heading.table.hidden_columns:
+        found["end"] = named_ends
+    if not found["lifecycle"] and "lifecycle" not in chosen:
+        taken = {index for indices in found.values() for index in indices}
+        free = [index for index in heading.unused() if index not in taken]
+        found["lifecycle"] = [index for index in free if _changes_like_life_cycle(heading, index, found)][:1]
+
+
+def _changes_like_life_cycle(heading: Heading, index: int, found: Candidates) -> bool:
+    """An order's own status, such as In Progress or Completed, is the same in all of its rows."""
+    if str(heading.header[index]).startswith("case:") or not tells_life_cycle(heading.sample(index)):
+        return False
+    owners = found.get("case") or found.get("order")
+    if not owners:
+        return False
+    pairs = set(zip(heading.cells(owners[0]), heading.cells(index), strict=True))
+    rows, cases = len(heading.rows), len({case for case, _ in pairs})
+    return len(pairs) > cases or rows == cases
+
+
+def check_times(heading: Heading, chosen: Mapping[str, str], log: Log, strict: bool = False) -> None:
+    """A task needs a time. Where it has only one, another column of times is likely to be the other.
+
+    That gets a warning or, if `strict`, stops the run.
+    """
+    source, free = heading.table.source, heading.unused()
+    missing = [name for name in ("end", "start") if name not in heading.indices]
+    times = [index for index in free if missing and holds_times(heading, index)]
+    if len(missing) == 2:
+        cause = f"the tasks need a column of times, a start or an end, and there is none among {heading.present}"
+        log.fault(source, f"{heading.place}: {cause}")
+        if free:
+            log.offer(heading.advice("end", times or free))
+    elif missing and lacking(heading, name := missing[0], chosen):
+        keys = {index: bare(heading.header[index]) for index in free}
+        times = [index for index in times if not _OF_THE_CASE.search(keys[index])]
+        if "lifecycle" in heading.indices:
+            times = [index for index in times if _OF_A_TASK.search(keys[index])]
+        if times and strict:
+            log.fault(source, f"{heading.place}: {heading.shown(times)} not used, but could be the tasks' {name}")
+            log.offer(heading.advice(name, times))
+            log.advise("--column", f"goes on with no {name}", f"{name}=none")
+        elif times:
+            warn_of(heading, times, f"could be the tasks' {name}", log, heading.advice(name, times))
+        elif lengths := [index for index in free if _LENGTH.search(keys[index]) and heading.sample(index)]:
+            warn_of(
+                heading, lengths, f"could be the tasks' length; add a column {name} that is worked out from it", log
+            )
