@@ -244,13 +244,18 @@ def heads(problem: Problem, days: Floats | None = None) -> tuple[Floats, Floats]
     return longest_paths(problem.first_task, problem.graph, problem.departures, problem.ready, days, problem.wait)
 
 
-def tails(problem: Problem, days: Floats | None = None) -> Floats:
-    """By task: the longest path from its start to the completion, in these days or the fewest. Departures count 0."""
-    length = (problem.fastest[problem.table] if days is None else days) + problem.wait
+def tails_of(first_task: Ints, graph: Graph, length: Floats) -> Floats:
+    """By task: the longest path from its start to its order's end."""
     rest = np.zeros(len(length))
-    for tasks in reversed(list(layers(problem.first_task))):
-        _along(problem.graph.first_before, problem.graph.before, tasks, rest[tasks] + length[tasks], rest)
+    for tasks in reversed(list(layers(first_task))):
+        _along(graph.first_before, graph.before, tasks, rest[tasks] + length[tasks], rest)
     return rest + length
+
+
+def tails(problem: Problem, days: Floats | None = None) -> Floats:
+    """By task: the least time from its start to the completion, with these days or the fewest. Departures count 0."""
+    days = problem.fastest[problem.table] if days is None else days
+    return tails_of(problem.first_task, problem.graph, days + problem.wait)
 
 
 def most_by_order(problem: Problem, by_task: Floats) -> Floats:

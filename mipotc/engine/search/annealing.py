@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mipotc.core.kernels import Floats, Random, below, helper, kernel, uniform
-from mipotc.engine.search.order_moves import pick_job, rebuild, substitute
+from mipotc.engine.search.order_moves import first_position, pick_job, rebuild, substitute
 from mipotc.engine.search.state import State, commit, copy_span, evaluate, soft_loss, sort_by_time, true_loss
 from mipotc.engine.search.task_moves import exchange, shift, swap_agents
 from mipotc.engine.search.window import Window
@@ -74,7 +74,7 @@ def _propose(window: Window, state: State, length: int, random: Random, mix: Flo
     if draw < mix[4]:
         if min(leaving, joining) < 0 or not substitute(window, state, leaving, joining, random):
             return 0, 0, length, -1, -1
-        return state.position[window.first_task[leaving]], length, length, leaving, joining
+        return first_position(window, state, leaving), length, length, leaving, joining
     kind = below(random, 4)
     leaving, joining = (-1 if kind == 0 else leaving), (-1 if kind == 1 else leaving if kind == 2 else joining)
     begin, new_length = rebuild(window, state, length, leaving, joining, random)

@@ -10,9 +10,9 @@ import numpy as np
 from mipotc.core.heaps import ENTRY, Heaps, pop, push
 from mipotc.core.kernels import Flags, Floats, Ints, helper, kernel
 from mipotc.core.objective import last_useful
-from mipotc.core.problem import Problem, option_uses
+from mipotc.core.problem import Problem, option_uses, tails
 from mipotc.core.solution import Sequence, Solution
-from mipotc.core.timing import run_task
+from mipotc.core.timing import moves_on, run_task
 from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.admission import admit
 
@@ -56,6 +56,9 @@ class _Floor(NamedTuple):
     option: Ints
     """By task; -1 until it starts."""
     started: Ints
+    awaited: Ints
+    ready: Floats
+    """These two are by task: how many that it waits for have not started, and when the others let it."""
 
 
 @kernel
@@ -63,7 +66,9 @@ def _run_the_clock(problem: Problem, floor: _Floor, orders: Ints) -> int:
     """Returns how many tasks were started."""
     heaps, events, count = floor.heaps, problem.agents, 0
     for order in orders:
-        _put(heaps, events, problem.release[order], problem.first_task[order])
+        for task in range(problem.first_task[order], problem.first_task[order + 1]):
+            if not floor.awaited[task]:
+                _put(heaps, events, floor.ready[task], task)
     while heaps.size[events]:
         now, event = _take(heaps, events)
         if event >= 0:
@@ -95,22 +100,25 @@ def _run_the_clock(problem: Problem, floor: _Floor, orders: Ints) -> int:
             end = run_task(problem.shifts, agent, now, problem.duration[option])[1]
             floor.option[task], floor.started[count], floor.called[agent], count = option, task, True, count + 1
             _put(heaps, events, run_task(problem.shifts, agent, end + 1e-7 * problem.duration[option], 0.0)[0], event)
-            if task + 1 < problem.first_task[problem.order[task] + 1]:
-                _put(heaps, events, end + problem.wait[task], task + 1)
+            onward = moves_on(problem.departures, task, end, problem.wait[task])
+            for link in range(problem.graph.first_after[task], problem.graph.first_after[task + 1]):
+                later = problem.graph.after[link]
+                floor.ready[later], floor.awaited[later] = max(floor.ready[later], onward), floor.awaited[later] - 1
+                if not floor.awaited[later]:
+                    _put(heaps, events, floor.ready[later], later)
     return count
 
 
 def dispatch(problem: Problem, knapsack: Knapsack, rule: Rule) -> Solution:
     orders, on_time = admit(problem, knapsack, rule.efficiency, rule.margin)
-    through = np.concatenate([[0.0], np.cumsum(problem.fastest[problem.table] + problem.wait)])
-    remaining = through[problem.first_task[1:]][problem.order] - through[:-1]
+    remaining = tails(problem)
     # The orders that are late anyway come last: first those that pay most by the day, then the most valuable.
     late_rank = np.argsort(np.lexsort((-problem.revenue / knapsack.weight, -problem.daily / knapsack.weight)))
     aim = 2 * problem.horizon + late_rank * remaining.max() * rule.pace / 10
     aim[orders[on_time]] = problem.due[orders[on_time]]
     least = np.minimum.reduceat(knapsack.burden, problem.first_option[:-1])
     excess = knapsack.burden - np.repeat(least, np.diff(problem.first_option))
-    room = np.append(np.bincount(problem.agent, option_uses(problem), problem.agents), len(orders) + problem.agents)
+    room = np.append(np.bincount(problem.agent, option_uses(problem), problem.agents), len(remaining) + problem.agents)
     room = room.astype(np.int64) + 1
     floor = _Floor(
         Heaps(room.cumsum() - room, np.zeros_like(room), np.zeros(room.sum(), dtype=ENTRY)),
@@ -120,6 +128,8 @@ def dispatch(problem: Problem, knapsack: Knapsack, rule: Rule) -> Solution:
         called=np.zeros(problem.agents, dtype=bool),
         option=np.full(len(problem.table), -1, dtype=np.int64),
         started=np.empty(len(problem.table), dtype=np.int64),
+        awaited=np.diff(problem.graph.first_before),
+        ready=problem.ready.copy(),
     )
     task = floor.started[: _run_the_clock(problem, floor, orders)]
     return Solution(problem, Sequence(task, floor.option[task]))

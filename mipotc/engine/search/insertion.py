@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.core.kernels import Floats, Ints, helper, kernel
+from mipotc.core.kernels import Flags, Floats, Ints, helper, kernel
 from mipotc.core.objective import last_useful
-from mipotc.core.problem import Problem, least_time, option_uses
+from mipotc.core.problem import Problem, least_time, offsets, option_uses, ranges
 from mipotc.core.solution import Solution, solution_from_starts
-from mipotc.core.timing import run_task
+from mipotc.core.timing import hand_on, moves_on, run_task
 from mipotc.engine.scarcity import Knapsack
 
 _MOST_GAPS_TRIED = 48
@@ -75,45 +75,81 @@ def _occupy(gaps: _Gaps, agent: int, gap: int, start: float, end: float) -> None
 
 
 @kernel
-def _dispatch(
-    problem: Problem, gaps: _Gaps, queue: Ints, deadline: Floats, toll: Floats, option: Ints, start: Floats
+def _insert(
+    problem: Problem,
+    gaps: _Gaps,
+    queue: Ints,
+    deadline: Floats,
+    toll: Floats,
+    option: Ints,
+    start: Floats,
+    ready: Floats,
 ) -> None:
-    """Give each order in turn the agents that finish it first, counting each option's `toll` as a delay.
-
-    An order that would miss its deadline is left out.
-    """
+    """An order is tried without using up any time, and then booked."""
     for order in queue:
         first, stop = problem.first_task[order], problem.first_task[order + 1]
-        if option[first] >= 0:
-            continue
-        ready = problem.release[order]
-        for task in range(first, stop):
-            table, end, least = problem.table[task], np.inf, np.inf
-            for candidate in range(problem.first_option[table], problem.first_option[table + 1]):
-                _, begin, finish = _find_gap(problem, gaps, candidate, ready)
-                if finish + toll[candidate] < least:
-                    least, option[task], start[task], end = finish + toll[candidate], candidate, begin, finish
-            ready = end + problem.wait[task]
-            if ready > deadline[order]:
-                option[first] = -1
+        for booking in range(2 if option[first] < 0 else 0):
+            for task in range(first, stop):
+                ready[task] = problem.ready[task]
+            done = problem.fixed_until[order]
+            for task in range(first, stop):
+                table, least, gap, end = problem.table[task], np.inf, 0, np.inf
+                for candidate in range(problem.first_option[table], problem.first_option[table + 1]):
+                    if booking and candidate != option[task] and not problem.branched:
+                        continue
+                    found, begin, finish = _find_gap(problem, gaps, candidate, ready[task])
+                    cost = finish + toll[candidate]
+                    if cost < least:
+                        least, option[task], start[task], gap, end = cost, candidate, begin, found, finish
+                onward = moves_on(problem.departures, task, end, problem.wait[task])
+                hand_on(problem.graph, task, onward, ready)
+                done = max(done, onward)
+                if booking:
+                    _occupy(gaps, problem.agent[option[task]], gap, start[task], end)
+                elif done > deadline[order]:
+                    break
+            if not booking and done > deadline[order]:
+                for task in range(first, stop):
+                    option[task] = -1
                 break
-        for task in range(first, stop):
-            if option[first] < 0:
-                option[task] = -1
-                continue
-            # An earlier task of this order may have used up a sliver of the gap, so it is looked up again.
-            gap, start[task], end = _find_gap(problem, gaps, option[task], start[task])
-            _occupy(gaps, problem.agent[option[task]], gap, start[task], end)
 
 
-def _empty_gaps(problem: Problem) -> _Gaps:
-    room = np.bincount(problem.agent, option_uses(problem), minlength=problem.agents).astype(np.int64) + 2
-    first = np.cumsum(room) - room
-    shortest = np.full(problem.agents, np.inf)
-    np.minimum.at(shortest, problem.agent, problem.duration)
-    opens, closes = np.empty(room.sum()), np.empty(room.sum())
-    opens[first], closes[first] = problem.free, np.inf
-    return _Gaps(first, first.copy(), opens, closes, shortest)
+class Filling:
+    """A plan into whose free time whole orders are inserted. No task that is in it moves."""
+
+    def __init__(self, problem: Problem, kept: Solution | None = None, orders: Flags | None = None) -> None:
+        """It starts empty, or with the tasks that `kept` has of these orders, at their times."""
+        self._problem, self._ready = problem, problem.ready.copy()
+        self.option, self.start = np.full(len(problem.table), -1, dtype=np.int64), np.zeros(len(problem.table))
+        """By task. The option is -1 while its order is left out."""
+        agent, start, end = np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0)
+        if kept is not None:
+            own = np.flatnonzero((kept.taken if orders is None else orders)[kept.order])
+            own = own[np.argsort(kept.agent[own], kind="stable")]
+            agent, start, end, tasks = kept.agent[own], kept.start[own], kept.end[own], kept.sequence.take(own)
+            self.option[tasks.task], self.start[tasks.task] = tasks.option, start
+        room = np.bincount(problem.agent, option_uses(problem), minlength=problem.agents).astype(np.int64) + 2
+        first, count = offsets(room)[:-1], np.bincount(agent, minlength=problem.agents)
+        shortest = np.full(problem.agents, np.inf)
+        np.minimum.at(shortest, problem.agent, problem.duration)
+        opens, closes, busy = np.empty(room.sum()), np.full(room.sum(), np.inf), ranges(first, count)
+        opens[first], opens[busy + 1], closes[busy] = problem.free, end, start
+        gaps, owner = ranges(first, count + 1), np.repeat(np.arange(problem.agents), count + 1)
+        wide = closes[gaps] - opens[gaps] >= shortest[owner]
+        count = np.bincount(owner[wide], minlength=problem.agents)
+        opens[ranges(first, count)], closes[ranges(first, count)] = opens[gaps[wide]], closes[gaps[wide]]
+        self._gaps = _Gaps(first, first + count - 1, opens, closes, shortest)
+
+    def insert(self, queue: Ints, deadline: Floats, toll: Floats) -> None:
+        """Give each order in turn the agents that finish it first, counting each option's `toll` as a delay.
+
+        An order that would miss its deadline is left out. One that is in the plan already stays as it is. Parallel
+        tasks that want the same time are noticed only as they are booked, and may then end after the deadline.
+        """
+        _insert(self._problem, self._gaps, queue, deadline, toll, self.option, self.start, self._ready)
+
+    def solution(self) -> Solution:
+        return solution_from_starts(self._problem, self.option, self.start)
 
 
 def construct(problem: Problem, knapsack: Knapsack, setting: Setting) -> Solution:
@@ -121,14 +157,11 @@ def construct(problem: Problem, knapsack: Knapsack, setting: Setting) -> Solutio
     ranked, toll = knapsack.ranked, setting.thrift * knapsack.burden
     chosen = ranked[: round(setting.share * knapsack.fitting)]
     chosen = chosen[np.argsort((problem.release + problem.due - least_time(problem))[chosen], kind="stable")]
-    option, start = np.full(len(problem.table), -1, dtype=np.int64), np.zeros(len(problem.table))
-    gaps, useful = _empty_gaps(problem), last_useful(problem)
-    _dispatch(problem, gaps, chosen, problem.due, toll, option, start)
+    plan, useful = Filling(problem), last_useful(problem)
+    plan.insert(chosen, problem.due, toll)
     # A good order that is late is often worth more than a poor one that is on time.
     for tier in np.array_split(ranked, 4):
-        _dispatch(problem, gaps, tier, problem.due, toll, option, start)
-        _dispatch(problem, gaps, tier, problem.due, 0 * toll, option, start)
-        _dispatch(
-            problem, gaps, tier[(problem.revenue[tier] > 0) | problem.required[tier]], useful, toll, option, start
-        )
-    return solution_from_starts(problem, option, start)
+        plan.insert(tier, problem.due, toll)
+        plan.insert(tier, problem.due, 0 * toll)
+        plan.insert(tier[(problem.revenue[tier] > 0) | problem.required[tier]], useful, toll)
+    return plan.solution()

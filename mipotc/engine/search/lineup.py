@@ -11,7 +11,7 @@ import numpy as np
 
 from mipotc.core.kernels import Floats, Indices, Ints, Random, below, helper, kernel, uniform
 from mipotc.engine.search.annealing import Climate, Tally
-from mipotc.engine.search.window import Window, end_of
+from mipotc.engine.search.window import Window, end_of, onward
 
 _GUIDE, _REAL, _PULL = range(3)
 _SHARE_OF_SELECTION = 0.15
@@ -52,7 +52,7 @@ def _serve(window: Window, lineup: Lineup, job: int) -> float:
             if finish - 1e-9 * free < least:
                 best, end, least = choice, finish, finish - 1e-9 * free
         lineup.clock[np.uint32(window.agent[best] - jobs)], lineup.chosen[task] = end, best
-        ready = end + window.wait[best]
+        ready = onward(window, best, end)
     return ready
 
 

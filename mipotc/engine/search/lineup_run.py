@@ -12,13 +12,13 @@ from mipotc.engine.search.window import Window
 
 
 def is_flow_line(problem: Problem) -> bool:
-    """Whether no agent serves two stages, and no route goes back."""
+    """Whether no agent serves two stages, and no route forks or goes back."""
     stage_of = np.full(len(problem.fastest), -1)
     stage_of[problem.table] = problem.stage
     stage = np.repeat(stage_of, np.diff(problem.first_option))
     posts = np.unique(np.stack([problem.agent, stage])[:, stage >= 0], axis=1)
     onwards = (np.diff(problem.stage) > 0) | (np.diff(problem.order) > 0)
-    return bool(onwards.all()) and len(np.unique(posts[0])) == posts.shape[1]
+    return not problem.branched and bool(onwards.all()) and len(np.unique(posts[0])) == posts.shape[1]
 
 
 def line_up(window: Window, sequence: Indices, style: Style, budget: Budget, generator: np.random.Generator) -> Indices:

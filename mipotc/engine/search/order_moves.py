@@ -4,8 +4,8 @@ import numpy as np
 
 from mipotc.core.kernels import Random, below, helper, uniform
 from mipotc.engine.search.state import State
-from mipotc.engine.search.task_moves import in_place_of, neighbour
-from mipotc.engine.search.window import Window, end_of
+from mipotc.engine.search.task_moves import fits, in_place_of, neighbour
+from mipotc.engine.search.window import Window, end_of, onward
 
 
 @helper
@@ -19,11 +19,21 @@ def pick_job(window: Window, state: State, taken: bool, random: Random) -> int:
 
 
 @helper
+def first_position(window: Window, state: State, job: int) -> int:
+    first = state.position[window.first_task[job]]
+    for task in range(window.first_task[job] + 1, window.first_task[job + 1] if window.branched else 0):
+        first = min(first, state.position[task])
+    return first
+
+
+@helper
 def substitute(window: Window, state: State, leaving: int, joining: int, random: Random) -> bool:
     """Give one job's places, and where possible its agents, to another. False if their stages differ."""
     old, new = window.first_task[leaving], window.first_task[joining]
     count = window.first_task[leaving + 1] - old
     if count != window.first_task[joining + 1] - new or window.stage[old] != window.stage[new]:
+        return False
+    if not fits(window, state, new, old, count):
         return False
     for k in range(count):
         first, stop = window.first_choice[new + k], window.first_choice[new + k + 1]
@@ -41,7 +51,7 @@ def _start_at(window: Window, state: State, i: int) -> float:
 def _best_place(
     window: Window, state: State, task: int, ready: float, i: int, length: int, leaving: int, care: float
 ) -> tuple[int, int, float]:
-    """The (choice, position, end of its wait) for a task that is ready at position `i`, judged by the present times.
+    """The choice, position and moving on of a task that is ready at position `i`, judged by the present times.
 
     A place costs the task's end, plus `care` times the delay to the task that it pushes back.
     """
@@ -61,7 +71,7 @@ def _best_place(
             if following < 0:
                 break
             previous = following
-    return best, place, end + window.wait[best]
+    return best, place, onward(window, best, end)
 
 
 @helper
@@ -71,24 +81,30 @@ def rebuild(window: Window, state: State, length: int, leaving: int, joining: in
     Returns the first position changed and the new length.
     """
     first, stop = (window.first_task[joining], window.first_task[joining + 1]) if joining >= 0 else (0, 0)
-    begin = state.position[window.first_task[leaving]] if leaving >= 0 else length
-    ready, care = window.free[max(joining, 0)], 4 * uniform(random)
+    begin = first_position(window, state, leaving) if leaving >= 0 else length
+    opens, care = window.ready[first], 4 * uniform(random)
     if joining >= 0 and below(random, 2):  # Half the time the job waits, so that it can also fit in later.
-        ready += uniform(random) ** 2 * max(0.0, _start_at(window, state, length - 1) - ready if length else 0.0)
-    read = write = 0
-    for task in range(first, stop + 1):
-        choice, place = 0, length
-        if task < stop:
-            place = read
-            while place < length and _start_at(window, state, place) < ready:
-                place += 1
-            choice, place, ready = _best_place(window, state, task, ready, place, length, leaving, care)
-            begin = min(begin, place)
-        for i in range(read, place):
-            state.spare[write] = state.sequence[i]
+        opens += uniform(random) ** 2 * max(0.0, _start_at(window, state, length - 1) - opens if length else 0.0)
+    graph, slots = window.graph, state.slots
+    for task in range(first, stop):
+        ready, place = max(window.ready[task], opens), 0
+        for link in range(graph.first_before[task], graph.first_before[task + 1]):
+            before = slots[graph.before[link] - first]
+            ready, place = max(ready, before["onward"]), max(place, before["place"])
+        while place < length and _start_at(window, state, place) < ready:
+            place += 1
+        slot, turn = slots[task - first], task - first
+        best = _best_place(window, state, task, ready, place, length, leaving, care)
+        slot["choice"], slot["place"], slot["onward"] = best
+        while turn and slots[slots[turn - 1]["turn"]]["place"] > slot["place"]:
+            slots[turn]["turn"], turn = slots[turn - 1]["turn"], turn - 1
+        slots[turn]["turn"], begin = task - first, min(begin, slot["place"])
+    read = write = begin
+    for turn in range(stop - first + 1):
+        slot, last = slots[slots[turn]["turn"]], turn == stop - first
+        for i in range(read, length if last else slot["place"]):
+            state.trial[write] = state.sequence[i]
             write += window.job[state.sequence[i]] != leaving
-        state.spare[write] = choice
-        read, write = place, write + (task < stop)
-    for i in range(begin, write):
-        state.trial[i] = state.spare[i]
+        if not last:
+            state.trial[write], read, write = slot["choice"], slot["place"], write + 1
     return begin, write

@@ -74,7 +74,7 @@ class Search:
         self._flow_line = self._specialists and is_flow_line(problem)
         self._lineup = Specialist(_LINEUP, self._flow_line)
         flexible = (self._flow_line or not self._rigid) and len(problem.table) in _TASKS_TO_NEGOTIATE
-        self._negotiation = Specialist(_NEGOTIATION, flexible and is_dense(problem))
+        self._negotiation = Specialist(_NEGOTIATION, flexible and is_dense(problem) and not problem.branched)
         self._breeding_share = self._specialists * _BREEDING_SHARES[2 if self._rigid else self._flow_line]
         self._breeders: list[Breeder] = []
         self._moves_per_task, self._swept = 0.0, 1.0

@@ -8,11 +8,13 @@ first mark after it that has not changed.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mipotc.core.kernels import Floats, Indices, Ints, helper, reduction
 from mipotc.engine.search.window import Window, advance
 
 STRIDE = 32
+_SLOT = np.dtype([("choice", "i8"), ("place", "i8"), ("onward", "f8"), ("turn", "i8")])
 
 
 class State(NamedTuple):
@@ -28,6 +30,8 @@ class State(NamedTuple):
     """Each resource's free time in the pass under way."""
     spare: Indices
     best: Indices
+    slots: NDArray[np.void]
+    """For each task of a job that is being slotted in. `turn` lists them by their places."""
 
 
 def new_state(window: Window, present: Indices) -> State:
@@ -45,6 +49,7 @@ def new_state(window: Window, present: Indices) -> State:
         window.free.copy(),
         sequence.copy(),
         sequence.copy(),
+        np.zeros(np.diff(window.first_task).max(initial=0) + 1, dtype=_SLOT),
     )
 
 

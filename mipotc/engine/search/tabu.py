@@ -11,16 +11,18 @@ import numpy as np
 
 from mipotc.core.kernels import Floats, Indices, Ints, Random, below, helper, kernel
 from mipotc.engine.search.state import copy_span
-from mipotc.engine.search.window import Window, end_of
+from mipotc.engine.search.window import Window, advance, end_of
 
 _TABLE = 1 << 16
 _PLACES_TRIED = 4
 _FARTHEST_JUMP = 20
 """Both limit the moves that a step judges: more make better steps, and fewer of them."""
-# Rows of `Board.times`, by position: when the task's job and agent are free for it, and the tails that follow it.
-# A task's length runs from then to its end, so it holds any pauses; moves are judged as if it stayed the same.
-_JOB_FREE, _AGENT_FREE, _JOB_TAIL, _AGENT_TAIL, _END, _TAIL, _LENGTH, _SCRATCH = range(8)
-# Rows of `Board.links`: by position, the agent's previous and next task and the job's next; then working space.
+# Rows of `Board.times`, by position: when the task's branch and agent are free for it, and the tails that follow it.
+# A task's length runs from then to its end, so it holds any pauses. Moves are judged as if that, and the time
+# until its job moves on, stayed the same.
+_JOB_FREE, _AGENT_FREE, _JOB_TAIL, _AGENT_TAIL, _END, _TAIL, _LENGTH, _STAY, _SCRATCH = range(9)
+# Rows of `Board.links`: by position, the agent's previous and next task and the most urgent that waits for it in its
+# job; then working space.
 _PREVIOUS, _NEXT, _JOB_NEXT, _BLOCK, _SEEN = range(5)
 
 
@@ -38,7 +40,7 @@ class Board(NamedTuple):
 
 
 def new_board(window: Window, sequence: Indices, limit: Floats) -> Board:
-    times, links = np.zeros((8, len(sequence))), np.zeros((5, max(len(sequence), len(limit))), dtype=np.int64)
+    times, links = np.zeros((9, len(sequence))), np.zeros((5, max(len(sequence), len(limit))), dtype=np.int64)
     banned = np.zeros(_TABLE, dtype=np.int64)
     return Board(sequence.copy(), sequence.copy(), sequence.copy(), limit, limit.copy(), times, links, banned)
 
@@ -51,25 +53,31 @@ def _measure(window: Window, board: Board) -> tuple[float, int]:
         clock[r], links[_SEEN, r] = window.free[r], -1
     for i in range(len(board.sequence)):
         choice = board.sequence[i]
-        job, agent = window.job[choice], window.agent[choice]
+        job, agent = window.branch[choice], window.agent[choice]
         times[_JOB_FREE, i], times[_AGENT_FREE, i], links[_PREVIOUS, i] = clock[job], clock[agent], links[_SEEN, agent]
-        ready, length = max(clock[job], clock[agent]), window.duration[choice]
-        end = ready + length
-        if not window.plain:
-            end = end_of(window, choice, ready)
-            length = end - ready
-        times[_END, i], times[_LENGTH, i], clock[agent], clock[job] = end, length, end, end + window.wait[choice]
-        links[_SEEN, agent] = i
+        ready, length, stay = max(clock[job], clock[agent]), window.duration[choice], 0.0
+        if window.plain:
+            end = clock[job] = clock[agent] = ready + length
+        else:
+            end = advance(window, clock, choice)
+            length, stay = end - ready, clock[job] - end
+        times[_END, i], times[_LENGTH, i], times[_STAY, i], links[_SEEN, agent] = end, length, stay, i
     for r in range(len(clock)):
         clock[r], links[_SEEN, r] = -board.limit[r], -1
     worst, source = -np.inf, 0
     for back in range(len(board.sequence)):
         i = np.uint64(len(board.sequence) - 1 - back)
         choice = board.sequence[i]
-        job, agent = window.job[choice], window.agent[choice]
-        job_tail, agent_tail = clock[job] + window.wait[choice], clock[agent]
+        job, agent, task = window.branch[choice], window.agent[choice], window.task[choice]
+        job_tail, agent_tail, following = clock[job], clock[agent], links[_SEEN, job]
+        if window.branched:
+            for push in range(window.first_push[task], window.first_push[task + 1]):
+                other = window.pushed[push]
+                if clock[other] + window.lag[push] > job_tail:
+                    job_tail, following = clock[other] + window.lag[push], links[_SEEN, other]
+        job_tail += times[_STAY, i]
         times[_JOB_TAIL, i], times[_AGENT_TAIL, i] = job_tail, agent_tail
-        links[_JOB_NEXT, i], links[_NEXT, i] = links[_SEEN, job], links[_SEEN, agent]
+        links[_JOB_NEXT, i], links[_NEXT, i] = following, links[_SEEN, agent]
         overrun = times[_END, i] + max(job_tail, agent_tail)
         times[_TAIL, i] = clock[job] = clock[agent] = max(job_tail, agent_tail) + times[_LENGTH, i]
         links[_SEEN, job] = links[_SEEN, agent] = i
@@ -136,17 +144,24 @@ def _judge_transfer(window: Window, board: Board, i: int, choice: int) -> tuple[
 
 @helper
 def _relocate(window: Window, board: Board, i: int, target: int, choice: int) -> None:
-    """Move task i just past `target`. Tasks on the way that depend on its job go along, so no other order changes."""
+    """Move task i just past `target`. Tasks on the way that it is tied to go along, so no other order changes."""
     sequence, tied, way = board.sequence, board.links[_SEEN], 1 if target > i else -1
     for r in range(len(board.clock)):
         tied[r] = 0
-    tied[window.job[choice]] = 1
-    board.spare[0], carried, write = choice, 1, i
-    for read in range(i + way, target + way, way):
-        job, agent = window.job[sequence[read]], window.agent[sequence[read]]
-        if tied[job] or tied[agent]:
-            tied[job] = tied[agent] = 1
-            board.spare[carried], carried = sequence[read], carried + 1
+    carried, write = 0, i
+    for read in range(i, target + way, way):
+        own = choice if read == i else sequence[read]
+        branch, agent, task = window.branch[own], window.agent[own], window.task[own]
+        goes_along = read == i or tied[branch] > 0 or tied[agent] > 0
+        for push in range(window.first_push[task], window.first_push[task + 1]):
+            if way < 0:
+                goes_along |= tied[window.pushed[push]] > 0
+            elif goes_along:
+                tied[window.pushed[push]] = 1
+        if goes_along:
+            tied[branch] = 1
+            tied[agent] |= read != i
+            board.spare[carried], carried = own, carried + 1
         else:
             sequence[write], write = sequence[read], write + way
     for k in range(carried):

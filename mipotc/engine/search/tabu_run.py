@@ -5,8 +5,9 @@ import numpy as np
 from mipotc.core.budget import Budget
 from mipotc.core.kernels import Floats, Indices, Ints, new_random
 from mipotc.core.objective import DECLINED, LATE, ON_TIME
+from mipotc.core.problem import tails_of
 from mipotc.engine.search.tabu import new_board, squeeze
-from mipotc.engine.search.window import Window, outcomes_of, times_of, value_of
+from mipotc.engine.search.window import Window, outcomes_of, quickest_times, times_of, value_of
 
 _CANDIDATES = 200
 """Promises that are drawn for each that is tried. More find likelier ones, at a cost in Python time."""
@@ -31,7 +32,7 @@ def press(window: Window, sequence: Indices, budget: Budget, generator: np.rando
             steps += STEPS_IN_A_CALL
             continue
         limit = _limits(window, sequence, wanted, float((worth[np.arange(jobs), wanted]).sum()) - value)
-        board = new_board(window, _with_jobs(window, sequence, outcome, wanted, limit), limit)
+        board = new_board(window, _with_jobs(window, sequence, outcome, wanted, limit, promises.start), limit)
         # Most attempts are short and a few are long. One that would make the window perfect may take all the time.
         perfect = (worth[np.arange(jobs), wanted] >= worth.max(axis=1)).all() and generator.random() < 0.5
         patience = np.inf if perfect else STEPS_IN_A_CALL / 2 / generator.random()
@@ -65,24 +66,23 @@ class _Promises:
         self._generator, jobs = generator, len(window.first_task) - 1
         first, job = window.first_choice[:-1], window.job[window.first_choice[:-1]]
         fastest = np.minimum.reduceat(window.duration, first)
-        lasts = fastest + window.wait[first]
-        self._work = np.bincount(job, lasts)
-        done = window.free[:jobs] + self._work - 1e-9
+        self.start, over = quickest_times(window)
+        done = np.maximum(np.maximum.reduceat(over, window.first_task[:-1]), window.free[:jobs]) - 1e-9
+        self._work = np.bincount(job, fastest + window.wait[first])
         late = np.where(done <= window.deadline[:jobs], window.revenue[:jobs], -np.inf)
         on_time = np.where(done <= window.due[:jobs], late + window.penalty[:jobs], -np.inf)
         self.worth = np.stack([-window.bonus[:jobs], late, on_time], axis=1)
         """By job and outcome; minus infinity where even an empty window would not allow it."""
 
         # The work that only one agent can do must fit between the earliest start and the latest end of any of it.
-        before = lasts.cumsum() - lasts
-        before -= before[window.first_task[job]]
+        rest = tails_of(window.first_task, window.graph, fastest + window.wait[first]) - fastest
         forced = np.diff(window.first_choice) == 1
         agents, agent = np.unique(window.agent[first[forced]], return_inverse=True)
         self._load = np.zeros((jobs, len(agents)))
         np.add.at(self._load, (job[forced], agent), fastest[forced])
         opens, closes = np.full(len(agents), np.inf), np.full(len(agents), -np.inf)
-        np.minimum.at(opens, agent, (window.free[job] + before)[forced])
-        np.maximum.at(closes, agent, (window.deadline[job] - (self._work[job] - before - fastest))[forced])
+        np.minimum.at(opens, agent, self.start[forced])
+        np.maximum.at(closes, agent, (window.deadline[job] - rest)[forced])
         self._room = np.minimum(closes, window.deadline[agents]) - np.maximum(opens, window.free[agents]) + 1e-9
 
     def draw(self, outcome: Ints) -> Ints | None:
@@ -110,13 +110,15 @@ class _Promises:
         return wanted[np.argmax(np.where(hopeful, 0.5 * generator.gumbel(size=count) - asked, -np.inf))]
 
 
-def _with_jobs(window: Window, sequence: Indices, outcome: Ints, wanted: Ints, limit: Floats) -> Indices:
-    """The sequence for the wanted jobs. A newcomer's tasks are spread evenly over its time, on its first agents."""
+def _with_jobs(window: Window, sequence: Indices, outcome: Ints, wanted: Ints, limit: Floats, start: Floats) -> Indices:
+    """The sequence for the wanted jobs. A newcomer's quickest `start`s are spread over its time."""
     kept = wanted[window.job[sequence]] != DECLINED
     parts, moments = [sequence[kept]], [times_of(window, sequence)[0][kept]]
     for job in np.flatnonzero((wanted != DECLINED) & (outcome == DECLINED)):
         choices = window.first_choice[window.first_task[job] : window.first_task[job + 1]]
         parts.append(choices.astype(np.uint32))
-        closes = min(limit[job], max(window.free[job], moments[0].max(initial=0.0)) + window.duration[choices].sum())
-        moments.append(np.linspace(window.free[job], closes, len(choices), endpoint=False))
+        head = start[window.first_task[job] : window.first_task[job + 1]]
+        opens, length = head.min(), (head + window.duration[choices]).max() - head.min()
+        closes = min(limit[job], max(opens, moments[0].max(initial=0.0)) + length)
+        moments.append(opens + (head - opens) * max(closes - opens, 0.0) / (length or 1.0))
     return np.concatenate(parts)[np.argsort(np.concatenate(moments), kind="stable")]

@@ -1,7 +1,7 @@
-"""The search's moves on tasks. Each edits `state.trial`, keeps every job's stages in order, and returns the span
+"""The search's moves on tasks. Each edits `state.trial`, keeps every job's graph, and returns the span
 that it touched; an empty span means that it found nothing to do."""
 
-from mipotc.core.kernels import Random, below, helper
+from mipotc.core.kernels import Ints, Random, below, helper
 from mipotc.engine.search.state import State
 from mipotc.engine.search.window import Window
 
@@ -39,17 +39,33 @@ def _other_choice(window: Window, choice: int, random: Random) -> int:
 
 
 @helper
+def _bit(task: int) -> int:
+    """Tasks that share one only get carried without need."""
+    return 1 << (task & 63)
+
+
+@helper
+def _linked(first: Ints, links: Ints, task: int, others: int) -> bool:
+    """Whether the task has a link to one of the others, which are given as bits."""
+    found = 0
+    for link in range(first[task], first[task + 1]):
+        found |= _bit(links[link])
+    return found & others != 0
+
+
+@helper
 def _carry(window: Window, state: State, i: int, target: int) -> Span:
-    """Move the task at `i` past `target`, along with those of its job's tasks that lie on the way."""
-    trial, job = state.trial, window.job[state.trial[i]]
+    """Move the task at `i` past `target`, along with the tasks on the way that wait for it, or that it waits for."""
+    trial, job, graph = state.trial, window.job[state.trial[i]], window.graph
     step = 1 if target > i else -1
-    carried, write = 0, i
+    first, links = (graph.first_before, graph.before) if step > 0 else (graph.first_after, graph.after)
+    carried, write, tied = 0, i, 0
     for read in range(i, target + step, step):
-        if window.job[trial[read]] == job:
-            state.spare[carried] = trial[read]
-            carried += 1
+        choice = trial[read]
+        if window.job[choice] == job and (not carried or _linked(first, links, window.task[choice], tied)):
+            state.spare[carried], carried, tied = choice, carried + 1, tied | _bit(window.task[choice])
         else:
-            trial[write] = trial[read]
+            trial[write] = choice
             write += step
     for k in range(carried):
         trial[write + k * step] = state.spare[k]
@@ -75,12 +91,18 @@ def shift(window: Window, state: State, length: int, random: Random, reassign: b
 
 
 @helper
-def _fits(window: Window, state: State, first: int, last: int, begin: int, end: int) -> bool:
-    """Whether a job's tasks `first` to `last` may stand at positions `begin` to `end`."""
-    job = window.job[window.first_choice[first]]
-    return (first == window.first_task[job] or state.position[first - 1] < begin) and (
-        last + 1 == window.first_task[job + 1] or state.position[last + 1] > end
-    )
+def fits(window: Window, state: State, first: int, other: int, count: int) -> bool:
+    """Whether this many tasks of a job, from `first` on, may take the positions of those from `other` on."""
+    graph, position, away = window.graph, state.position, other - first
+    for task in range(first, first + count):
+        for link in range(graph.first_before[task], graph.first_before[task + 1]):
+            before = graph.before[link]
+            if position[before + away if before >= first else before] >= position[task + away]:
+                return False
+        for link in range(graph.first_after[task], graph.first_after[task + 1]):
+            if graph.after[link] >= first + count and position[graph.after[link]] <= position[task + away]:
+                return False
+    return True
 
 
 @helper
@@ -94,7 +116,7 @@ def swap_agents(window: Window, state: State, length: int, random: Random) -> Sp
         return 0, 0
     task, other = window.task[old], window.task[state.sequence[j]]
     back = choice_with(window, other, window.agent[old])
-    if back >= 0 and _fits(window, state, task, task, j, j) and _fits(window, state, other, other, i, i):
+    if back >= 0 and fits(window, state, task, other, 1) and fits(window, state, other, task, 1):
         state.trial[i], state.trial[j] = back, new
     else:
         state.trial[i] = new
@@ -131,15 +153,13 @@ def exchange(window: Window, state: State, length: int, random: Random) -> Span:
     kind = below(random, 8)  # The run is the rest of the way (half the time), the way so far, all of it, or a part.
     back = before if 4 <= kind <= 5 else 0
     ahead = after if kind <= 4 else 0 if kind == 5 else below(random, after + 1)
-    one, other, count = one - back, other - back, back + ahead
-    at = state.position
-    if not (
-        _fits(window, state, one, one + count, at[other], at[other + count])
-        and _fits(window, state, other, other + count, at[one], at[one + count])
-    ):
+    one, other, count = one - back, other - back, back + ahead + 1
+    if not (fits(window, state, one, other, count) and fits(window, state, other, one, count)):
         return 0, 0
-    for k in range(count + 1):
+    at, begin, end = state.position, length, 0
+    for k in range(count):
         mine, theirs = state.sequence[at[one + k]], state.sequence[at[other + k]]
         state.trial[at[one + k]] = in_place_of(window, other + k, mine, theirs)
         state.trial[at[other + k]] = in_place_of(window, one + k, theirs, mine)
-    return min(at[one], at[other]), max(at[one + count], at[other + count]) + 1
+        begin, end = min(begin, at[one + k], at[other + k]), max(end, at[one + k], at[other + k])
+    return begin, end + 1

@@ -11,6 +11,7 @@ import numpy as np
 
 from mipotc.core.kernels import Floats, Indices, Ints, helper, kernel
 from mipotc.core.objective import DECLINED, LATE, ON_TIME
+from mipotc.core.problem import longest_paths
 from mipotc.core.timing import Departures, Graph, Shifts, moves_on, run_from
 from mipotc.data.time_off import TOO_LATE_TO_START
 
@@ -116,6 +117,14 @@ def times_of(window: Window, sequence: Indices) -> tuple[Floats, Floats]:
     clock, ready = window.free.copy(), np.empty(len(sequence))
     _run(window, sequence, clock, ready)
     return ready, clock
+
+
+def quickest_times(window: Window) -> tuple[Floats, Floats]:
+    """By task: its earliest start and moving on, if its job were alone."""
+    first, departures = window.first_choice[:-1], window.departures
+    leaving = departures._replace(first=departures.first[first], stop=departures.stop[first])
+    days = np.minimum.reduceat(window.duration, first)
+    return longest_paths(window.first_task, window.graph, leaving, window.ready, days, window.wait[first])
 
 
 def typical_time(window: Window) -> float:
