@@ -9,7 +9,7 @@ from statistics import fmean
 
 from mipotc.data.instance import TOLERANCE, Instance, Order
 from mipotc.data.result import Result
-from mipotc.data.schedule import Outcome, Task, earnings
+from mipotc.data.schedule import Outcome, Task, earnings, tasks_by_step
 from mipotc.data.work_clock import merged
 
 
@@ -36,7 +36,7 @@ class OrderReport:
 
 @dataclass(frozen=True)
 class Workload:
-    """A stage's or an agent's. Times are in days, within the horizon."""
+    """A stage's or an agent's. Times are in days, from the plan's moment to the horizon."""
 
     name: str
     tasks: int
@@ -47,7 +47,7 @@ class Workload:
     mean_wait: float
     """From an order's being ready for a planned task to the task's start."""
     available: float = 0.0
-    """The horizon less the time off; for a stage, the sum over its agents."""
+    """The time until the horizon less the time off; for a stage, the sum over its agents."""
 
 
 @dataclass(frozen=True)
@@ -89,18 +89,27 @@ def tasks_by(field: str, tasks: Iterable[Task]) -> defaultdict[str, list[Task]]:
     return groups
 
 
+def tasks_ahead(result: Result) -> list[Task]:
+    """Without the fixed ones that were over by the plan's moment."""
+    return [task for task in result.tasks if not task.fixed or task.end > (result.now or 0.0)]
+
+
 def analyse(instance: Instance, result: Result) -> Analysis:
     """Raises ScheduleError if the result is not one of this instance. With no schedule, every order is unfulfilled."""
-    instance = result.revised_instance or instance
+    instance, now = result.revised_instance or instance, result.now or 0.0
     if result.profit is None and not result.tasks:
         orders = tuple(_order_report(instance, order, "unfulfilled", None) for order in instance.orders)
     else:
         rows = zip(instance.orders, result.schedule.outcomes(instance), strict=True)
         orders = tuple(_order_report(instance, order, row.outcome, row.completion) for order, row in rows)
-    by_stage, by_agent = tasks_by("stage", result.tasks), tasks_by("agent", result.tasks)
+    by_stage, by_agent = tasks_by("stage", tasks_ahead(result)), tasks_by("agent", tasks_ahead(result))
     stage_waits, agent_waits = _waits(instance, result)
-    busy = {agent: _work(instance, agent, ((t.start, t.end) for t in by_agent[agent])) for agent in instance.agents}
-    free = {agent: _work(instance, agent, [(0.0, instance.horizon)]) for agent in instance.agents}
+
+    def worked(agent: str, tasks: list[Task]) -> float:
+        return _work(instance, agent, ((max(task.start, now), task.end) for task in tasks))
+
+    busy = {agent: worked(agent, by_agent[agent]) for agent in instance.agents}
+    free = {agent: _work(instance, agent, [(now, instance.horizon)]) for agent in instance.agents}
 
     def workload(name: str, tasks: list[Task], work: float, waits: list[float], team: set[str]) -> Workload:
         available = fsum(free[agent] for agent in team)
@@ -110,7 +119,7 @@ def analyse(instance: Instance, result: Result) -> Analysis:
     stages = []
     for name, team in _teams(instance).items():
         shares = tasks_by("agent", by_stage[name])
-        work = fsum(_work(instance, agent, ((t.start, t.end) for t in own)) for agent, own in shares.items())
+        work = fsum(worked(agent, own) for agent, own in shares.items())
         stages.append(workload(name, by_stage[name], work, stage_waits[name], team | set(shares)))
     agents = (workload(name, by_agent[name], busy[name], agent_waits[name], {name}) for name in instance.agents)
     return Analysis(orders, tuple(stages), tuple(agents))
@@ -131,15 +140,16 @@ def _work(instance: Instance, agent: str, stretches: Iterable[tuple[float, float
 
 def _waits(instance: Instance, result: Result) -> tuple[dict[str, list[float]], dict[str, list[float]]]:
     """By stage and by agent, how long each planned task's order was ready before it began."""
-    ready = {order.id: instance.resumes_at(order) for order in instance.orders}
-    after = {stage.name: stage.wait for stage in instance.stages}
     by_stage: dict[str, list[float]] = defaultdict(list)
     by_agent: dict[str, list[float]] = defaultdict(list)
-    for task in sorted((task for task in result.tasks if not task.fixed), key=attrgetter("start")):
-        wait = max(task.start - ready[task.order], 0.0)
-        ready[task.order] = task.end + after[task.stage]
-        by_stage[task.stage].append(wait)
-        by_agent[task.agent].append(wait)
+    planned = tasks_by("order", (task for task in result.tasks if not task.fixed))
+    for order in instance.orders:
+        route, before, over = instance.route_of(order), instance.predecessors(order), dict[int, float]()
+        for step, task in tasks_by_step(instance, order, planned[order.id]).items():
+            ready = max([instance.ready_at(order, step), *(over[n] for n in before[step] if n in over)])
+            over[step], wait = instance.moves_on(route[step], task.end), max(task.start - ready, 0.0)
+            by_stage[task.stage].append(wait)
+            by_agent[task.agent].append(wait)
     return by_stage, by_agent
 
 
@@ -147,6 +157,7 @@ def _teams(instance: Instance) -> dict[str, set[str]]:
     """By stage, the agents who may do it for an order that has yet to pass it."""
     teams: dict[str, set[str]] = {stage.name: set() for stage in instance.stages}
     for order in instance.orders:
-        for stage in instance.route_of(order)[len(order.fixed) :]:
-            teams[stage.name].update(order.times_at(stage))
+        route = instance.route_of(order)
+        for step in instance.open_steps(order):
+            teams[route[step].name].update(order.times_at(route[step]))
     return teams

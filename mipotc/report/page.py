@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from mipotc.data.instance import Instance
 from mipotc.data.result import Result
 from mipotc.report.contents import Contents, contents_of
-from mipotc.report.gantt import layout
 from mipotc.report.gantt.html import page_chart
 from mipotc.report.outlook import ASSUMED_VARIABILITY, REWORK_RULE, RULE_TITLES
 from mipotc.report.rendering import render_page
@@ -27,8 +26,6 @@ def page_of(contents: Contents) -> str:
         result=result,
         analysis=contents.analysis,
         uses=contents.uses,
-        colours=[(colour, layout.ink_on(colour)) for colour in layout.stage_colours(instance).values()],
-        layout=layout,
         rule_titles=RULE_TITLES,
         variability=ASSUMED_VARIABILITY,
         rework_rule=REWORK_RULE,

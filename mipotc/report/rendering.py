@@ -2,7 +2,7 @@
 
 from base64 import b64encode
 from collections.abc import Iterable, Mapping
-from functools import partial
+from functools import cache
 from io import BytesIO
 from math import floor, log10
 from typing import TYPE_CHECKING, Any
@@ -11,43 +11,53 @@ from mipotc.data.instance import Instance
 from mipotc.data.result import format_money
 from mipotc.errors import counted
 from mipotc.report.figure_style import style
-from mipotc.report.gantt.layout import WINDOW_COLOURS
+from mipotc.report.gantt import layout
+from mipotc.report.gantt.html import MOST_ROWS, stage_classes
 from mipotc.report.times import span, when
 
 if TYPE_CHECKING:
+    from jinja2 import Environment
     from matplotlib.figure import Figure
-
-MOST_ROWS = 5000
-"""Browsers slow down beyond this. The workbook and the CSV file always hold everything."""
 
 
 def render_page(template: str, instance: Instance, *, notes: Iterable[str] = (), **values: Any) -> str:
-    """One page that needs no network, from a template that extends base.html. Every value is escaped."""
-    from jinja2 import Environment, PackageLoader, StrictUndefined
+    """One page that needs no network, from a template that extends base.html."""
+    return environment().get_template(template).render(instance=instance, notes=list(notes), **values)
 
-    environment = Environment(
-        loader=PackageLoader("mipotc.report"),
+
+@cache
+def environment(*packages: str) -> "Environment":
+    """With the report's templates, after those of these packages. Every value is escaped.
+
+    The filters `when` and `span` need a value called `instance`.
+    """
+    from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined, pass_context
+
+    found = Environment(
+        loader=ChoiceLoader([PackageLoader(package) for package in (*packages, "mipotc.report")]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        auto_reload=False,
     )
-    environment.filters |= {
+    found.filters |= {
         "counted": counted,
         "money": money,
         "rounded": lambda amount, error: money(round(amount, digits(error))),
         "percent": percent,
-        "span": partial(span, instance),
-        "when": partial(when, instance),
+        "span": pass_context(lambda values, days: span(values["instance"], days)),
+        "when": pass_context(lambda values, time, end=False: when(values["instance"], time, end=end)),
         "png": _png_address,
     }
-    environment.globals |= {
+    found.globals |= {
         "bars_of": _bars,
         "digits": digits,
+        "layout": layout,
         "most_rows": MOST_ROWS,
-        "window_colours": WINDOW_COLOURS,
+        "stage_classes": stage_classes,
     }
-    return environment.get_template(template).render(instance=instance, notes=list(notes), **values)
+    return found
 
 
 def money(amount: float | None) -> str:

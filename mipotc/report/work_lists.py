@@ -5,11 +5,11 @@ from datetime import datetime
 from operator import attrgetter
 from typing import Any, TypeVar
 
-from mipotc.data.instance import TOLERANCE, Instance
+from mipotc.data.instance import TOLERANCE, Instance, Order, Stage
 from mipotc.data.result import Change, Result
 from mipotc.data.schedule import Task
 from mipotc.io.sheet_writer import Sheet, sheet_titles
-from mipotc.report.analysis import OrderReport
+from mipotc.report.analysis import OrderReport, tasks_ahead
 from mipotc.report.contents import Contents
 from mipotc.report.gantt.layout import work_by_agent
 from mipotc.report.outlook import ASSUMED_VARIABILITY, REWORK_RULE
@@ -37,7 +37,7 @@ def workbook_sheets(contents: Contents) -> dict[str, Sheet]:
     sheets["Orders"] = _orders(contents)
     if contents.notes:
         sheets["Notes"] = [["Notes from reading the input"], *([note] for note in contents.notes)]
-    work, columns = work_by_agent(contents.instance, contents.result), _work_columns(contents)
+    work, columns = work_by_agent(contents.instance, tasks_ahead(contents.result)), _work_columns(contents)
     if len(work) > _MOST_AGENT_SHEETS:
         return sheets | {"Work lists": _sheet(columns, (task for tasks in work.values() for task in tasks))}
     titles = sheet_titles(list(work), reserved=list(sheets))
@@ -129,10 +129,17 @@ def _orders(contents: Contents) -> Sheet:
         "required": ("Required", lambda row: "yes" if row.order.required else "no"),
         "type": ("Type", lambda row: row.order.type),
         "route": ("Route", lambda row: " > ".join(stage.name for stage in instance.route_of(row.order))),
-        "fixed": ("Fixed up to", lambda row: row.order.fixed[-1].stage if row.order.fixed else None),
+        "fixed": ("Fixed up to", lambda row: _fixed_up_to(instance, row.order)),
     }
     columns |= dict(column for key, column in optional.items() if key in contents.uses)
     return _sheet(columns, contents.analysis.orders)
+
+
+def _fixed_up_to(instance: Instance, order: Order) -> str | None:
+    """The last fixed stage of each branch."""
+    fixed, before = instance.fixed_steps(order), instance.predecessors(order)
+    passed = {earlier for step in fixed for earlier in before[step]}
+    return ", ".join(task.stage for step, task in zip(fixed, order.fixed, strict=True) if step not in passed) or None
 
 
 def _work_columns(contents: Contents) -> dict[str, Callable[[Task], Any]]:
@@ -141,8 +148,8 @@ def _work_columns(contents: Contents) -> dict[str, Callable[[Task], Any]]:
     outcome = {row.order.id: row.outcome.replace("_", " ") for row in contents.analysis.orders}
     columns: dict[str, Callable[[Task], Any]] = {
         "Agent": lambda task: task.agent,
-        "Start": lambda task: _at(instance, task.start),
-        "End": lambda task: _at(instance, task.end, end=True),
+        "Start": lambda task: task.start_at or _at(instance, task.start),
+        "End": lambda task: task.end_at or _at(instance, task.end, end=True),
         "Order": lambda task: task.order,
         "Stage": lambda task: task.stage,
         "Order due": lambda task: due[task.order],
@@ -151,11 +158,19 @@ def _work_columns(contents: Contents) -> dict[str, Callable[[Task], Any]]:
     if "type" in contents.uses:
         types = {order.id: order.type for order in instance.orders}
         columns["Order type"] = lambda task: types[task.order]
+    if "departs" in contents.uses:
+        departing = {stage.name: stage for stage in instance.stages if stage.departs}
+        columns["Departs"] = lambda task: _departure(instance, departing.get(task.stage), task)
     if "rework" in contents.uses:
         columns["If it is sent back"] = lambda task: f"{task.agent} takes the rework, ahead of the list"
     if (contents.uses or contents.result.changes) and (remarks := _remarks(contents)):
         columns["Remark"] = lambda task: remarks.get(id(task))
     return columns
+
+
+def _departure(instance: Instance, stage: Stage | None, task: Task) -> datetime | float | str | None:
+    """The cut-off that the task should meet."""
+    return stage and _at(instance, instance.departure(stage, task.end), end=True)
 
 
 def _remarks(contents: Contents) -> dict[int, str]:

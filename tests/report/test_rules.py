@@ -161,3 +161,44 @@ def test_a_date_beyond_the_calendar_overflows_nowhere(tmp_path, count):
     mipotc.write_outputs(problem, one_after_another(problem), tmp_path)
     assert rows_of(openpyxl.load_workbook(tmp_path / "schedule.xlsx")["Orders"])[-1]["Due"] == "after 9999"
     assert "x, due after 9999: on time" in (tmp_path / "report.html").read_text()
+
+
+def branching_office():
+    """Credit runs beside Pick, and Ship waits for both. The carrier leaves at 15:00, which is 0.75 days."""
+    stages = [
+        {"name": "Credit", "processing_times": {"A": 0.5}},
+        {"name": "Pick", "processing_times": {"B": 0.25}, "after": []},
+        {"name": "Ship", "processing_times": {"C": 0.125}, "departs": "Mon-Fri 15:00", "wait": 1},
+    ]
+    calendar = {"start": datetime(2026, 3, 2, 9), "hours": "Mon-Fri 09:00-17:00"}
+    problem = Instance(horizon=5, stages=stages, orders=[order("x")], calendar=calendar)
+    tasks = [("x", "Credit", "A", 0, 0.5), ("x", "Pick", "B", 0.125, 0.375), ("x", "Ship", "C", 0.75, 0.875)]
+    return problem, result_of(problem, tasks)
+
+
+def test_an_orders_chart_shows_its_parallel_tasks_and_the_stay_until_a_departure():
+    first, further = order_lanes(*branching_office())
+    ship = [("work", 0.75, 0.875), ("stay", 0.875, 1.75), ("wait", 1.75, 2.75)]
+    assert [mark[:3] for mark in first.marks] == [("work", 0, 0.5), *ship]
+    assert ([mark[:3] for mark in further.marks], further.further) == ([("work", 0.125, 0.375)], True)
+    assert "Until it departs from Ship: 2026-03-02 16:00 to 2026-03-03 15:00" in html_report(*branching_office())
+
+
+def test_a_task_waits_from_the_end_of_its_own_predecessors():
+    assert [row.mean_wait for row in analyse(*branching_office()).stages] == [0, 0.125, 0.25]
+
+
+def test_a_work_list_names_the_departure(tmp_path):
+    mipotc.write_outputs(*branching_office(), tmp_path)
+    book = openpyxl.load_workbook(tmp_path / "schedule.xlsx")
+    assert [rows_of(book[agent])[0]["Departs"] for agent in "AC"] == [None, datetime(2026, 3, 3, 15)]
+
+
+def test_a_revised_plan_counts_and_lists_from_its_moment(tmp_path):
+    done = {"stage": "s1", "agent": "A", "start": 1, "end": 2}
+    problem = instance([order("old", fixed=[done]), order("new", due=100)], [{"A": 1}], horizon=100)
+    result = result_of(problem, [("new", "s1", "A", 96, 97)], now=96)
+    assert [(row.tasks, row.utilisation) for row in analyse(problem, result).agents] == [(1, 0.25)]
+    assert gantt_by_order(problem, result).axes[0].get_xlim() == (94, 100)
+    mipotc.write_outputs(problem, result, tmp_path)
+    assert [row["Order"] for row in rows_of(openpyxl.load_workbook(tmp_path / "schedule.xlsx")["A"])] == ["new"]

@@ -7,61 +7,76 @@ from math import inf
 from mipotc.data.instance import Instance
 from mipotc.data.result import Result
 from mipotc.report.gantt import layout
-from mipotc.report.gantt.layout import Lane, Mark
-from mipotc.report.rendering import MOST_ROWS
+from mipotc.report.gantt.layout import Lane, Mark, Span
 from mipotc.report.times import when
 
-_MOST_MARKS = 20_000
-"""Browsers slow down beyond this. The workbook and the CSV file always hold everything."""
+MOST_ROWS, _MOST_MARKS = 5000, 20_000
+"""Browsers slow down beyond these. The workbook and the CSV file always hold everything."""
 _PAGE_PIXELS = 900
 _MOST_PIXELS = 200_000
+_TITLES = {"pause": "Paused", "stay": "Until it departs from {}", "wait": "Wait after {}"}
 
 
 @dataclass(frozen=True)
 class PageChart:
-    rows: list[tuple[str, str]]
-    """Each row's name, and its content as HTML in which users' text is escaped."""
-    span: float
+    by_order: bool
+    rows: list[tuple[Lane, str]]
+    """Each row with its content, as HTML in which users' text is escaped."""
+    end: float
     cut: bool
     """Whether later work, or further rows, are left out."""
     zoom: float
     ticks: list[tuple[float, str]]
+    now: float | None
+    """It and the ticks are shares of the width."""
     extras: dict[str, str]
+    axis_title: str
 
 
-def page_chart(instance: Instance, result: Result, every_lane: list[Lane], by_order: bool) -> PageChart:
+def page_chart(
+    instance: Instance, result: Result, every_lane: list[Lane], by_order: bool, shown: Span | None = None
+) -> PageChart:
     """It opens wide enough for a typical task to be seen or, in agents' rows, to carry its order's id."""
     lanes = every_lane[:MOST_ROWS]
-    span = layout.span_of(instance, lanes)
-    begins = sorted(mark.begin for lane in lanes for mark in lane.marks)
+    begin, end = shown or layout.span_of(instance, result, lanes)
+    begins = sorted(mark.begin for lane in lanes for mark in lane.marks if mark.end >= begin)
     cutoff = begins[_MOST_MARKS] if len(begins) > _MOST_MARKS else inf
-    if cut := 0 < cutoff < span:
-        span, lanes = cutoff, [lane for lane in lanes if not lane.window or lane.window[0] < cutoff]
-    task_pixels = 9 if by_order else 8 + 7 * min(max((len(order.id) for order in instance.orders), default=1), 8)
+    if cut := begin < cutoff < end:
+        end, lanes = cutoff, [lane for lane in lanes if not lane.window or lane.window[0] < cutoff]
+    span = end - begin
+    task_pixels = 9 if by_order else 8 + 7 * min(max((len(row.id) for row in result.orders), default=1), 8)
     pixels = min(span / layout.typical_task(lanes, span) * task_pixels, _MOST_PIXELS)
     pixels = pixels if pixels > 1.3 * _PAGE_PIXELS else _PAGE_PIXELS
-    ticks = layout.ticks(instance, 0.0, span, int(pixels / (110 if instance.calendar else 70)))
-    writer = _RowWriter(instance, result, span, by_order)
+    ticks = layout.ticks(instance, begin, end, int(pixels / (110 if instance.calendar else 70)))
+    writer = _RowWriter(instance, result, (begin, end), by_order)
     return PageChart(
-        [(lane.label, writer.row(lane)) for lane in lanes],
-        span,
+        by_order,
+        [(lane, writer.row(lane)) for lane in lanes],
+        end,
         cut or len(lanes) < len(every_lane),
         pixels / _PAGE_PIXELS,
-        [tick for tick in ticks if tick[0] < span],
+        [((at - begin) / span, text) for at, text in ticks if at < end],
+        (result.now - begin) / span if result.now and result.now < end else None,
         {kind: layout.LEGEND[kind] for kind in layout.extras(lanes)},
+        layout.axis_title(instance),
     )
+
+
+def stage_classes(instance: Instance) -> dict[str, str]:
+    """The class in gantt.css that gives each stage its colour."""
+    return {name: f"s{layout.STAGE_COLOURS.index(colour)}" for name, colour in layout.stage_colours(instance).items()}
 
 
 class _RowWriter:
     """A window is a <u>, work an <i>, and anything else an <s>."""
 
-    def __init__(self, instance: Instance, result: Result, span: float, by_order: bool) -> None:
-        self._instance, self._span, self._by_order = instance, span, by_order
-        self._stage_class = {stage.name: f"s{number}" for number, stage in enumerate(instance.stages)}
+    def __init__(self, instance: Instance, result: Result, shown: Span, by_order: bool) -> None:
+        self._instance, (self._begin, self._end), self._by_order = instance, shown, by_order
+        self._stage_class = stage_classes(instance)
         self._late = set() if by_order else {row.id for row in result.orders if row.outcome == "late"}
 
     def row(self, lane: Lane) -> str:
-        parts = [self._mark(mark) for mark in lane.marks if mark.begin < self._span]
+        parts = [self._mark(mark) for mark in lane.marks if mark.begin < self._end and mark.end >= self._begin]
         if lane.window and lane.outcome:
             due = when(self._instance, lane.due, end=True)
             title = escape(f"{lane.label}, due {due}: {lane.outcome.replace('_', ' ')}")
@@ -69,8 +84,8 @@ class _RowWriter:
         return "".join(parts)
 
     def _place(self, begin: float, end: float) -> str:
-        span = self._span
-        return f"left:{100 * begin / span:.4f}%;width:{100 * max(min(end, span) - begin, 0) / span:.4f}%"
+        begin, scale = max(begin, self._begin), 100 / (self._end - self._begin)
+        return f"left:{(begin - self._begin) * scale:.4f}%;width:{max(min(end, self._end) - begin, 0) * scale:.4f}%"
 
     def _times(self, begin: float, end: float) -> str:
         return f"{when(self._instance, begin)} to {when(self._instance, end, end=True)}"
@@ -82,7 +97,7 @@ class _RowWriter:
             return f'<s class="off" style="{place}" title="Time off"></s>'
         look = self._stage_class[task.stage]
         if kind != "work":
-            title = "Paused" if kind == "pause" else f"Wait after {escape(task.stage)}"
+            title = escape(_TITLES[kind].format(task.stage))
             return f'<s class="{kind} {look}" style="{place}" title="{title}: {self._times(begin, end)}"></s>'
         look += " overdue" * (task.order in self._late) + " fixed" * task.fixed
         title = escape(f"{task.order}, {task.stage}, {task.agent}{' (fixed)' * task.fixed}")

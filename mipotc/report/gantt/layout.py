@@ -1,12 +1,13 @@
 """What a Gantt chart shows, whether it is then drawn as a picture or as part of the page."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from functools import cached_property
 from itertools import pairwise
 from math import ceil, floor, inf, log10
+from operator import attrgetter
 from statistics import median
 from typing import Literal, NamedTuple
 
@@ -17,7 +18,7 @@ from mipotc.report.analysis import tasks_by
 from mipotc.report.times import date_of
 
 # Paul Tol's "muted" scheme, which readers with colour blindness can tell apart, and two greys.
-_STAGE_COLOURS = (
+STAGE_COLOURS = (
     "#88CCEE",
     "#DDCC77",
     "#44AA99",
@@ -32,19 +33,28 @@ _STAGE_COLOURS = (
 )
 WINDOW_COLOURS = {"on_time": "#E3E8EE", "late": "#FBD9A5", "unfulfilled": "#F6CBCB"}
 TIME_OFF_COLOUR, FIXED_COLOUR, LATE_COLOUR, NOW_COLOUR = "#DDD8D0", "#1C2430", "#C40000", "#2364AA"
-LEGEND = {"off": "Time off", "pause": "Paused for time off", "wait": "Wait after a stage", "fixed": "Fixed work"}
+STAY_COLOUR = "#D9822B"
+LEGEND = {
+    "off": "Time off",
+    "pause": "Paused for time off",
+    "stay": "Waits for a departure",
+    "wait": "Wait after a stage",
+    "fixed": "Fixed work",
+}
 """The marks that only some charts have."""
 _FARTHEST_DUE = 4.0
 """In lengths of the work. Showing a later due time would leave too little room for the tasks."""
-_MOST_ROWS_OF_AN_AGENT = 6
+_MOST_PAST = 0.5
+"""In lengths of the work that lies ahead."""
+_MOST_ROWS_OF_A_NAME = 6
 
 Span = tuple[float, float]
 
 
 class Mark(NamedTuple):
-    """A stretch of a row: work on a task or a pause in it, the wait after it, or an agent's time off."""
+    """A stretch of a row: work on a task or a pause in it, the stay until its departure, its wait, or time off."""
 
-    kind: Literal["work", "pause", "wait", "off"]
+    kind: Literal["work", "pause", "stay", "wait", "off"]
     begin: float
     end: float
     task: Task | None = None
@@ -62,6 +72,8 @@ class Lane:
     window: Span | None = None
     """Within the horizon."""
     due: float = 0.0
+    further: bool = False
+    """It holds what overlaps the row above, and is not named again."""
 
     @cached_property
     def done(self) -> float:
@@ -70,7 +82,7 @@ class Lane:
 
 
 def stage_colours(instance: Instance) -> dict[str, str]:
-    return {stage.name: _STAGE_COLOURS[index % len(_STAGE_COLOURS)] for index, stage in enumerate(instance.stages)}
+    return {stage.name: STAGE_COLOURS[index % len(STAGE_COLOURS)] for index, stage in enumerate(instance.stages)}
 
 
 def ink_on(colour: str) -> str:
@@ -80,20 +92,30 @@ def ink_on(colour: str) -> str:
 
 
 def order_lanes(instance: Instance, result: Result) -> list[Lane]:
-    """In order of release."""
+    """In order of release. Tasks that run side by side on an order's branches get further rows."""
     tasks, outcomes = tasks_by("order", result.tasks), {row.id: row.outcome for row in result.orders}
-    waits = {stage.name: stage.wait for stage in instance.stages}
+    stages, branched = {stage.name: stage for stage in instance.stages}, instance.branched
     off = {agent: instance.time_off(agent) for agent in instance.agents}
+
+    def over(task: Task) -> float:
+        return instance.moves_on(stages[task.stage], task.end)
+
+    def marks_of(task: Task) -> Iterator[Mark]:
+        if task.end > 0 or not task.fixed:
+            yield from _pieces(task, off.get(task.agent, ()))
+        ended, leaves = max(task.end, 0.0), max(instance.departure(stages[task.stage], task.end), 0.0)
+        if leaves > ended + TOLERANCE:
+            yield Mark("stay", ended, leaves, task)
+        if over(task) > leaves:
+            yield Mark("wait", leaves, over(task), task)
+
     lanes = []
     for order in sorted(instance.orders, key=lambda order: order.release):
-        marks: list[Mark] = []
-        for task in (*_unlisted_steps(order), *tasks[order.id]):
-            if task.end > 0 or not task.fixed:
-                marks += _pieces(task, off.get(task.agent, ()))
-            if (wait := waits[task.stage]) and task.end + wait > 0:
-                marks.append(Mark("wait", max(task.end, 0.0), task.end + wait, task))
+        own = [*_unlisted_steps(order), *tasks[order.id]]
         window = min(order.ready, instance.horizon), min(max(order.due, 0.0), instance.horizon)
-        lanes.append(Lane(order.id, marks, outcomes.get(order.id, "unfulfilled"), window, order.due))
+        for number, row in enumerate(_apart(own, over) if branched else [own]):
+            marks = [mark for task in row for mark in marks_of(task)]
+            lanes.append(Lane(order.id, marks, outcomes.get(order.id, "unfulfilled"), window, order.due, number > 0))
     return lanes
 
 
@@ -106,10 +128,10 @@ def _unlisted_steps(order: Order) -> Iterator[Task]:
             yield Task(order=order.id, stage=step.stage, agent=agent, start=start, end=step.end, fixed=True)
 
 
-def work_by_agent(instance: Instance, result: Result) -> dict[str, list[Task]]:
+def work_by_agent(instance: Instance, every_task: Iterable[Task]) -> dict[str, list[Task]]:
     """The agents who have work, in the order of the first stage that they work on."""
     number = {stage.name: index for index, stage in enumerate(instance.stages)}
-    tasks = tasks_by("agent", result.tasks)
+    tasks = tasks_by("agent", every_task)
     working = [agent for agent in instance.agents if agent in tasks]
     return {agent: tasks[agent] for agent in sorted(working, key=lambda a: min(number[t.stage] for t in tasks[a]))}
 
@@ -117,20 +139,21 @@ def work_by_agent(instance: Instance, result: Result) -> dict[str, list[Task]]:
 def agent_lanes(instance: Instance, result: Result) -> list[Lane]:
     """A row for each agent who has work, and further ones for fixed tasks that overlap."""
     lanes = []
-    until = _shown_until(instance, max((task.end for task in result.tasks), default=0.0))
-    for agent, tasks in work_by_agent(instance, result).items():
+    begin, until = _shown(instance, result, max((task.end for task in result.tasks), default=0.0))
+    for agent, tasks in work_by_agent(instance, result.tasks).items():
         off = instance.time_off(agent)
-        away = [Mark("off", max(begin, 0.0), end) for begin, end in off[: bisect_right(off, (until, inf))] if end > 0]
-        lanes += [Lane(agent, away + [mark for task in row for mark in _pieces(task, off)]) for row in _apart(tasks)]
+        away = [Mark("off", max(b, 0.0), end) for b, end in off[: bisect_right(off, (until, inf))] if end > begin]
+        for number, row in enumerate(_apart(tasks, attrgetter("end"))):
+            lanes.append(Lane(agent, away + [mark for task in row for mark in _pieces(task, off)], further=number > 0))
     return lanes
 
 
-def _apart(tasks: list[Task]) -> list[list[Task]]:
+def _apart(tasks: list[Task], end_of: Callable[[Task], float]) -> list[list[Task]]:
     """Rows in which no two tasks overlap. The last one takes whatever is left."""
     rows: list[list[Task]] = [[]]
     for task in tasks:
-        row = next((row for row in rows if not row or row[-1].end <= max(task.start, 0.0) + TOLERANCE), None)
-        if row is None and len(rows) < _MOST_ROWS_OF_AN_AGENT:
+        row = next((row for row in rows if not row or end_of(row[-1]) <= max(task.start, 0.0) + TOLERANCE), None)
+        if row is None and len(rows) < _MOST_ROWS_OF_A_NAME:
             rows.append([])
         (rows[-1] if row is None else row).append(task)
     return rows
@@ -173,13 +196,17 @@ def reach(lanes: list[Lane], begin: float = 0.0) -> float:
     return max([begin, *(time for window in windows if window[0] < window[1] for time in window if time <= farthest)])
 
 
-def span_of(instance: Instance, lanes: list[Lane]) -> float:
-    return _shown_until(instance, max([reach(lanes), *(lane.done for lane in lanes)]))
+def span_of(instance: Instance, result: Result, lanes: list[Lane]) -> Span:
+    """The stretch of time that a chart of these rows shows."""
+    return _shown(instance, result, max([reach(lanes, result.now or 0.0), *(lane.done for lane in lanes)]))
 
 
-def _shown_until(instance: Instance, used: float) -> float:
-    """The horizon, unless most of it would be empty."""
-    return 1.02 * used if 0 < used < 0.6 * instance.horizon else instance.horizon
+def _shown(instance: Instance, result: Result, used: float) -> Span:
+    """Up to the horizon, unless most of that would be empty, and with only as much past as leaves room for the rest."""
+    now = result.now or 0.0
+    begin = max(now - _MOST_PAST * (used - now), 0.0) if now < used <= instance.horizon else 0.0
+    mostly_empty = 0 < used - begin < 0.6 * (instance.horizon - begin)
+    return begin, used + 0.02 * (used - begin) if mostly_empty else instance.horizon
 
 
 def typical_task(lanes: list[Lane], default: float) -> float:

@@ -1,6 +1,7 @@
 """A Gantt chart as panels of boxes and captions, ready for either way of painting it."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from math import ceil
 from typing import NamedTuple
 
@@ -79,7 +80,7 @@ def chart_by_order(instance: Instance, result: Result, lanes: list[Lane]) -> Cha
     """A row for each order, over its window from release to due. Many orders are split into panels."""
     count = min(ceil(len(lanes) / _ORDERS_IN_A_PANEL), _MOST_PANELS)
     if count <= 1:
-        views = [(lanes, 0.0, layout.span_of(instance, lanes))]
+        views = [(lanes, *layout.span_of(instance, result, lanes))]
     else:
         size = ceil(len(lanes) / count)
         views = [_fitted(instance, lanes[first : first + size]) for first in range(0, len(lanes), size)]
@@ -88,11 +89,13 @@ def chart_by_order(instance: Instance, result: Result, lanes: list[Lane]) -> Cha
 
 def chart_by_agent(instance: Instance, result: Result, lanes: list[Lane]) -> Chart:
     """A row for each agent who has work. A long horizon is split into panels."""
-    span = layout.span_of(instance, lanes)
+    begin, end = layout.span_of(instance, result, lanes)
+    span = end - begin
     typical = layout.typical_task(lanes, span)
     most = max(1, min(_MOST_PANELS, 300 // max(len(lanes), 1), len(result.tasks) // 40))
     count = min(ceil(span / typical / _TASKS_ACROSS_A_PANEL), most)
-    panels = [panel_of(instance, result, lanes, span * n / count, span * (n + 1) / count) for n in range(count)]
+    edges = [begin + span * number / count for number in range(count + 1)]
+    panels = [panel_of(instance, result, lanes, *stretch) for stretch in pairwise(edges)]
     return _chart(instance, result, "agent", lanes, panels)
 
 
@@ -130,6 +133,7 @@ def legend_of(instance: Instance, windows: bool, extras: list[str]) -> list[tupl
     keys = {
         "off": key(layout.TIME_OFF_COLOUR),
         "pause": key("#555555", -_THIN, _THIN),
+        "stay": key(layout.STAY_COLOUR, -_THIN, _THIN),
         "wait": key(WHITE, -0.25, 0.25, edge="#555555"),
         "fixed": key(layout.FIXED_COLOUR, 0.25),
     }
@@ -160,7 +164,7 @@ def panel_of(instance: Instance, result: Result, lanes: list[Lane], begin: float
     elif readable and len(result.tasks) <= _MOST_LABELLED_BARS:
         captions = _ids(shown, colours, begin, end, roomy=len(lanes) <= 12)
     named = range(0, len(lanes), max(1, ceil(len(lanes) / _MOST_LABELLED_ROWS)))
-    names = [(row, label(lanes[row].label)) for row in named]
+    names = [(row, label(lanes[row].label)) for row in named if not lanes[row].further]
     ticks = layout.ticks(instance, begin, end, 9 if instance.calendar else 16)
     return Panel(begin, end, max(len(lanes), 1), boxes, captions, names, 8.5 if len(lanes) <= 30 else 7.5, ticks)
 
@@ -185,6 +189,8 @@ def _boxes(
             behind.append(Box(begin, end, row - 0.44, row + 0.44, layout.TIME_OFF_COLOUR))
         elif kind == "pause":
             work.append(Box(begin, end, row - _THIN, row + _THIN, colours[task.stage]))
+        elif kind == "stay":
+            behind.append(Box(begin, end, row - _THIN, row + _THIN, layout.STAY_COLOUR))
         elif kind == "wait":
             behind.append(Box(begin, end, row - half / 2, row + half / 2, WHITE, colours[task.stage]))
         else:
