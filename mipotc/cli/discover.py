@@ -17,7 +17,7 @@ def _option(metavar: str, help: str) -> Any:
 
 
 def discover(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="A .csv, .xlsx or .xes file of events, perhaps gzipped.")],
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="Events as CSV, .xlsx, XES or OCEL 2.0, perhaps gzipped.")],
     out: Annotated[Path | None, _option("DIR", "Write the process workbook, the history and the report here.")] = None,
     as_json: Json = False,
     until: Annotated[
@@ -27,8 +27,12 @@ def discover(
         list[str] | None,
         _option(
             "FIELD=HEADER",
-            "Read this column as case, activity, resource, start, end, lifecycle, type, revenue or due. Repeatable.",
+            "Read this column as case, activity, resource, start, end, lifecycle, type, revenue or due. "
+            "In OCEL, case=TYPE names the object type to follow. Repeatable.",
         ),
+    ] = None,
+    where: Annotated[
+        list[str] | None, _option("COLUMN=A,B", "Only these rows; COLUMN!=A for all others. Repeatable.")
     ] = None,
     revenue: Annotated[float | None, _option("AMOUNT", "For cases with no amount (default 100).")] = None,
     lead_time: Annotated[float | None, _option("DAYS", "For cases with no due date (default: what 80% met).")] = None,
@@ -61,6 +65,7 @@ def discover(
             log,
             until=until,
             columns=column_choices(column),
+            where=where or None,
             revenue=revenue,
             lead_time=lead_time,
             backlog_rate=backlog_rate,

@@ -14,6 +14,10 @@ MAX_JSON_BYTES = 500 * 2**20
 
 
 def read_json(path: PathLike) -> Any:
+    return parse_json(read_bytes(path, MAX_JSON_BYTES), path)
+
+
+def parse_json(data: bytes, path: PathLike) -> Any:
     """Decode UTF-8, UTF-16 or UTF-32 JSON, and refuse a repeated key, which would hide a value."""
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -24,7 +28,6 @@ def read_json(path: PathLike) -> Any:
             raise InputError(f"{path}: duplicate key {repeated!r} in the object {json.dumps(table):.80}")
         return table
 
-    data = read_bytes(path, MAX_JSON_BYTES)
     try:
         return json.loads(data, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:

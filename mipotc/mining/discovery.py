@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -73,6 +73,7 @@ def discover(
     revenue: float | None = None,
     lead_time: float | None = None,
     backlog_rate: float | None = None,
+    where: str | Sequence[str] | None = None,
     skip_bad_rows: bool = False,
     date_order: str | None = None,
     decimal: str | None = None,
@@ -88,7 +89,12 @@ def discover(
     `on_note` is told each assumption as it is made; without it, that goes to the `mipotc` logger at level INFO.
     """
     tables = Settings(
-        backlog_rate=backlog_rate, date_order=date_order, decimal=decimal, encoding=encoding, timezone=timezone
+        backlog_rate=backlog_rate,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        timezone=timezone,
+        where=where,
     )
     options = Options(
         until=until,

@@ -27,15 +27,15 @@ _OTHER_NAMES = {
 def _known_fields(columns: Mapping[str, str]) -> dict[str, str]:
     found = {_OTHER_NAMES.get(field, field): header for field, header in columns.items()}
     for field in found:
-        if field not in LOG.headers:
-            raise ValueError(unknown("field", field, LOG.headers))
+        if field not in LOG.fields:
+            raise ValueError(unknown("field", field, LOG.fields))
     if len(found) < len(columns):
         raise ValueError("names one field twice")
     return found
 
 
 class Options(Frozen):
-    """docs/discovery.md describes each."""
+    """docs/discovery.md and docs/logs.md describe each."""
 
     until: InstanceOf[date] | str | None = None
     columns: Annotated[Mapping[str, str], AfterValidator(_known_fields)] = Field(default_factory=dict)

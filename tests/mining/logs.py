@@ -24,7 +24,7 @@ def rows(*tasks):
 
 
 def read(source, notes=None, **options):
-    shared = {name: options.pop(name) for name in ("date_order", "timezone", "encoding") if name in options}
+    shared = {name: options.pop(name) for name in ("date_order", "timezone", "encoding", "where") if name in options}
     settings = Options(time_limit=0, seed=0, tables=Settings(**shared), **options)
     return read_tasks(source, settings, ([] if notes is None else notes).append)
 

@@ -5,7 +5,7 @@ import pytest
 
 from mipotc import InputError
 from mipotc.io.sheet_writer import write_workbook
-from mipotc.mining.reading import events, log_files, table_logs, xes
+from mipotc.mining.reading import gathering, log_files, table_logs, xes, xml_files
 from tests.mining.logs import HEADER, at, listed, read, rows
 
 TASKS = [("007", "Prüfen", "Desk", 9, 9.5), ("007", "Ship", "Driver", 13, 14), ("8", "Prüfen", "Desk", 297, 298)]
@@ -192,9 +192,9 @@ def test_a_damaged_log_is_refused(tmp_path, content, cause):
         (log_files, "MAX_BYTES", CSV * 3),
         (log_files, "MAX_BYTES", gzip.compress(CSV.encode() * 3)),
         (table_logs, "MAX_EVENTS", CSV * 200),
-        (events, "MAX_EVENTS", CSV * 200),
+        (gathering, "MAX_EVENTS", CSV * 200),
         (xes, "MAX_EVENTS", XES * 100),
-        (xes, "MAX_ELEMENTS", XES * 100),
+        (xml_files, "MAX_ELEMENTS", XES * 100),
     ],
     ids=range(6),
 )
@@ -205,7 +205,7 @@ def test_an_oversized_log_is_refused(tmp_path, monkeypatch, module, limit, conte
 
 
 def test_rows_are_read_alike_across_pieces(tmp_path, monkeypatch):
-    for module, name, size in ((table_logs, "_ROWS", 2), (table_logs, "_PIECE", 10), (xes, "_PIECE", 300)):
+    for module, name, size in ((table_logs, "_ROWS", 2), (table_logs, "_PIECE", 10), (xml_files, "_PIECE", 300)):
         monkeypatch.setattr(module, name, size)
     mixed = CSV.replace("2026-03-14T09:00:00", "14 March 2026 9:00").replace("Ship", '"Sh\nip"')
     assert [task[3:] for task in listed(read(written(tmp_path, mixed)))] == [task[3:] for task in TASKS]

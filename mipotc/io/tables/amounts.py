@@ -1,11 +1,11 @@
 """Orders' revenues and penalties, from lines that are either parts of the order or repeat its whole."""
 
-import re
 from math import fsum
 from typing import Any
 
 from mipotc.errors import Advice
 from mipotc.io.tables import currencies
+from mipotc.io.tables.amount_columns import OF_A_LINE, OF_AN_ORDER
 from mipotc.io.tables.columns import plain
 from mipotc.io.tables.numbers import Numbers
 from mipotc.io.tables.order_lines import OrderLines
@@ -13,8 +13,6 @@ from mipotc.io.tables.settings import Settings
 from mipotc.io.tables.table import Column, Log, spread
 
 _FIELDS = ("revenue", "backlog_penalty", "daily_penalty", "quantity")
-_OF_A_LINE = re.compile("line|item|extended|position")
-_OF_AN_ORDER = re.compile("order|grand|doc|invoice|header|totaldue")
 
 
 def share_of(revenue: float, rate: float) -> float:
@@ -98,9 +96,9 @@ def _repeats_total(column: Column, several: list[list[float]], log: Log) -> bool
     """Whether each line has its order's total. `several` has the amounts of the orders with more than one."""
     repeats = sum(len(set(own)) == 1 for own in several)
     header = plain(column.header)
-    if not repeats or _OF_A_LINE.search(header):
+    if not repeats or OF_A_LINE.search(header):
         return False
-    whole, always = bool(_OF_AN_ORDER.search(header)), repeats == len(several)
+    whole, always = bool(OF_AN_ORDER.search(header)), repeats == len(several)
     if whole and always:
         log.warn(f"{column.place}: every line repeats its order's total, which is counted once")
         return True

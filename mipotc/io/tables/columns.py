@@ -137,6 +137,8 @@ class Heading:
     indices: dict[str, int] = field(default_factory=dict)
     clocks: dict[str, int] = field(default_factory=dict)
     """For a field whose column has only the date, the column with the time of day."""
+    joined: list[int] = field(default_factory=list)
+    """Further columns that are read, as a part of some field."""
 
     @property
     def place(self) -> str:
@@ -163,7 +165,7 @@ class Heading:
         return name in self.clocks and sum(self.indices.get(own) == self.indices[name] for own in self.clocks) > 1
 
     def unused(self) -> list[int]:
-        used = {*self.indices.values(), *self.clocks.values()}
+        used = {*self.indices.values(), *self.clocks.values(), *self.joined}
         return [index for index, cell in enumerate(self.header) if cell != "" and index not in used]
 
     def shown(self, indices: list[int]) -> str:
@@ -179,6 +181,10 @@ class Heading:
             return Advice("--column", f"reads that column as the {name}", values)
         headers = some(repr(self.header[index]) for index in indices)
         return Advice("--column", f"takes the {name} from one of {headers}", values, f"{key}=HEADER")
+
+    def is_known_export(self) -> bool:
+        keys = set(map(bare, self.header))
+        return any(_words(marks) <= keys for marks in self.layout.exports)
 
     def lookalike(self, name: str) -> int | None:
         """The column whose header is this exact field's name, in any case and spacing."""
@@ -250,7 +256,7 @@ def find_heading(table: Table, layout: Layout, chosen: Mapping[str, str], log: L
     if not rows:
         log.fault(table.source, f"{table.source}: the {layout.name} table is empty; it needs at least a header row")
         return None
-    at = _header(rows, layout, chosen)[1]
+    at = 0 if table.headed else _header(rows, layout, chosen)[1]
     number, cells = rows[at]
     # A header that is merged over two columns names the first.
     header = [

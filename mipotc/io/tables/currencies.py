@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from mipotc.errors import counted
-from mipotc.io.tables.table import Column, Log, some
+from mipotc.io.tables.table import Cell, Column, Log, some
 
 _CODES = (
     "USD|EUR|GBP|CHF|JPY|CNY|RMB|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|SGD|HKD|KRW|TRY|RUB|RON|BGN|UAH|ILS"
@@ -41,20 +41,25 @@ def most_exact(found: Counter[str]) -> str:
 
 
 def check_currency_column(currency: Column, amounts: Column, log: Log, field: str = "revenue") -> None:
-    """A column of currencies must hold only one, unless the amounts' header says that they are converted."""
-    if currency_in(amounts.header.upper()) or _CONVERTED.search(amounts.header.replace("_", " ")):
+    cells = Counter(cell for cell, amount in zip(currency.cells, amounts.cells, strict=True) if amount != "")
+    check_currencies(currency, amounts.header, cells.items(), log, field)
+
+
+def check_currencies(
+    currency: Column, header: str, counts: Iterable[tuple[Cell, int]], log: Log, field: str = "revenue"
+) -> None:
+    """A column of currencies must hold only one, unless the amounts' `header` says that they are converted."""
+    if currency_in(header.upper()) or _CONVERTED.search(header.replace("_", " ")):
         return
-    priced = {row for row, cell in zip(amounts.rows, amounts.cells, strict=True) if cell != ""}
-    found = Counter(
-        cell if is_currency(cell) else str(cell).upper()
-        for row, cell in zip(currency.rows, currency.cells, strict=True)
-        if row in priced
-    )
+    found: Counter[str] = Counter()
+    for cell, count in counts:
+        found[cell if is_currency(cell) else str(cell).upper()] += count
+    priced = found.total()
     unnamed = found.pop("", 0)
     usual = max(found, key=found.__getitem__, default="")
     if not all(same_currency(most_exact(found), other) for other in found):
-        counts = some(f"{name} ({counted(count, 'row')})" for name, count in found.most_common())
-        log.fault(currency.source, f"{currency.place}: the amounts are in mixed currencies, {counts}")
+        listed = some(f"{name} ({counted(count, 'row')})" for name, count in found.most_common())
+        log.fault(currency.source, f"{currency.place}: the amounts are in mixed currencies, {listed}")
         if field == "revenue":
             log.advise("--where", "takes the orders of one currency", f"{currency.header}={usual}")
         log.advise(
@@ -63,7 +68,7 @@ def check_currency_column(currency: Column, amounts: Column, log: Log, field: st
             "currency=none",
         )
     elif usual and unnamed:
-        log.warn(f"{currency.place}: {unnamed} of {len(priced)} amounts name no currency, and are taken as {usual} too")
+        log.warn(f"{currency.place}: {unnamed} of {priced} amounts name no currency, and are taken as {usual} too")
 
 
 def check_across(columns: Iterable[tuple[Column, Iterable[str]]], log: Log) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import lru_cache
@@ -17,7 +17,7 @@ _MONTH_NAMES = (
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _TIME = re.compile(
-    r"(?:,?\s+(?:at\s+)?|(?<=\d)t)(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?|(?=\s*[ap]\.?m))\s*(?:([ap])\.?m\.?)?"
+    r"(?:,?\s+(?:at\s+)?|(?<=\d)t)(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,](\d{1,12}))?)?|(?=\s*[ap]\.?m))\s*(?:([ap])\.?m\.?)?"
     r"\s*(z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)?$"
 )
 _PARTS = re.compile(r"(\d+|[^\W\d]+)(?:st|nd|rd|th)?[-/., 年]+(\d+|[^\W\d]+)(?:st|nd|rd|th)?[-/., 月]+(\d+)[.日]?")
@@ -25,6 +25,33 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d)?)?")
 _ENOUGH_SWAPPABLE = 6
 """So many different dates, none with a day above 12, hardly come by chance."""
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
+
+_ZONES = {"wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3, "jst": 9}
+_ZONES |= {"aest": 10, "aedt": 11, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_DIALECTS: tuple[tuple[re.Pattern[str], str | Callable[[re.Match[str]], str]], ...] = tuple(
+    (re.compile(pattern), usual)  # type: ignore[misc]
+    for pattern, usual in (
+        # Java: Mar 09 09:07:00 CET 2026
+        (r"^([a-z]{3} \d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})$", r"\1 \3 \2"),
+        # A zone's name; CST and IST each stand for several, so the time is taken as written.
+        (r" ?\[[\w/+-]+\]$| [a-z]+/[a-z_/]+$| (uhr|cst|ist)$", ""),
+        (rf" ({'|'.join(_ZONES)})$", lambda zone: f"{_ZONES[zone[1]]:+03}"),
+        # SAP, and ISO 8601's basic form: 20260309090700, 20260309T0907Z
+        (r"^((?:19|20)\d{6})[t _-]?(\d\d)(\d\d)(\d\d)(?:[.,](\d+)|(\d{3}))?(?!\d)", r"\1 \2:\3:\4.\5\g<6>0"),
+        (r"^((?:19|20)\d{6})[t _-]?(\d\d)(\d\d)(?![\d:])", r"\1 \2:\3"),
+        # SAS and web servers: 09MAR2026:09:07:00, 09/Mar/2026:09:07:00
+        (r"^(\d\d?)[-/]?([a-z]{3})[-/]?(\d{4}|\d\d)(?:[: ]|$)", r"\1 \2 \3 "),
+        # Oracle and Db2: 09-MAR-26 09.07.00.000000 AM, 2026-03-09-09.07.00.000000
+        (r"^(\w+\W\w+\W\d+\.?)[ -](\d\d?)\.(\d\d)\.(\d\d)(?!\d)", r"\1 \2:\3:\4"),
+        (r"^(\w+\W\w+\W\d+\.?) (\d\d?)\.(\d\d)(?=$| ?[ap]m)", r"\1 \2:\3"),
+        # SQL Server: 09:07:00:000AM
+        (r"(:\d\d:\d\d):(\d{3})", r"\1.\2"),
+        # OData, which counts milliseconds from 1970
+        (r"^\\?/date\((\d{11,13})(?:[-+]\d{4})?\)\\?/$", lambda ms: f"{_UNIX + timedelta(milliseconds=int(ms[1]))}z"),
+    )
+)
+"""Other systems' ways to write a moment, each with the usual form."""
+_UNIX = datetime(1970, 1, 1)
 
 Moment = date | datetime
 """A plain date has no time of day."""
@@ -88,6 +115,15 @@ def readings(cell: Cell) -> dict[str, Moment]:
         with suppress(ValueError):
             return dict.fromkeys(ORDERS, (datetime if len(cell) > 10 else date).fromisoformat(cell))
     text = _WEEKDAY.sub("", " ".join(str(cell)[:100].lower().split()))
+    if (found := _readings(text)) or len(text) < 7:
+        return found
+    usual = text
+    for pattern, replacement in _DIALECTS:
+        usual = pattern.sub(replacement, usual)
+    return {} if usual == text else _readings(usual.strip())
+
+
+def _readings(text: str) -> dict[str, Moment]:
     if not (clock := _TIME.search(text)):
         return dict(_days(text))
     days = _days(text[: clock.start()])

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 from datetime import datetime, time
 
 from mipotc.errors import Advice, counted
@@ -22,8 +23,43 @@ def checked(conditions: object) -> tuple[str, ...]:
     return tuple(listed)
 
 
-def _shown(cell: Cell) -> str:
+def shown(cell: Cell) -> str:
     return text_of(cell.date() if isinstance(cell, datetime) and cell.time() == time() else cell)
+
+
+def column_of(heading: Heading, condition: str, log: Log) -> int | None:
+    """By its header, or by its field."""
+    name = _CONDITION.fullmatch(condition)[1]  # type: ignore[index]
+    found = named(heading.header, name) or [index for field, index in heading.indices.items() if field == name]
+    if len(found) == 1:
+        return found[0]
+    cause = "two columns have that name" if found else f"there is no such column among {heading.present}"
+    log.fault(heading.table.source, f'{heading.place}: --where "{condition}": {cause}')
+    return None
+
+
+def verdicts(
+    source: str, condition: str, counts: Counter[str], log: Log, ids: Mapping[tuple[str, str], None] | None = None
+) -> dict[str, bool]:
+    """Whether each of a column's values passes. It says what is left out; `ids` has each order's id and value."""
+    _, negated, listed = _CONDITION.fullmatch(condition).groups()  # type: ignore[union-attr]
+    present = set(map(folded, counts))
+    wanted = {folded(listed)} & present or {folded(value) for value in listed.split(",")}
+    holds = f"the column holds {some(repr(value) for value, _ in counts.most_common())}"
+    if unseen := sorted(wanted - present):
+        log.note(f'{source}: --where "{condition}": no row has {some(map(repr, unseen))}; {holds}')
+    passes = {value: (folded(value) in wanted) != bool(negated) for value in counts}
+    dropped = Counter({value: count for value, count in counts.items() if not passes[value]})
+    if dropped and not any(passes.values()):
+        log.fault(source, f'{source}: --where "{condition}" leaves no row; {holds}')
+    elif dropped:
+        values = some(f"{value or 'empty'}: {count}" for value, count in dropped.most_common())
+        names = some(dict.fromkeys(name for name, value in ids or () if name and not passes[value]), _MOST_IDS_SHOWN)
+        log.warn(
+            f'{source}: --where "{condition}" leaves out {dropped.total()} of {counts.total()} rows ({values})'
+            + (f", with the ids {names}" if names else "")
+        )
+    return passes
 
 
 def filtered(heading: Heading, data: list[Row], conditions: tuple[str, ...], log: Log) -> tuple[list[Row], list[Row]]:
@@ -31,37 +67,18 @@ def filtered(heading: Heading, data: list[Row], conditions: tuple[str, ...], log
     source = heading.table.source
     left_out: list[Row] = []
     for condition in conditions:
-        name, negated, listed = _CONDITION.fullmatch(condition).groups()  # type: ignore[union-attr]
-        found = named(heading.header, name) or [index for field, index in heading.indices.items() if field == name]
-        if len(found) != 1:
-            cause = "two columns have that name" if found else f"there is no such column among {heading.present}"
-            log.fault(source, f'{heading.place}: --where "{condition}": {cause}')
+        if (index := column_of(heading, condition, log)) is None:
             continue
-        cells = _of_whole_orders(heading, data, found[0])
-        counts = Counter(map(_shown, cells))
-        present = set(map(folded, counts))
-        wanted = {folded(listed)} & present or {folded(value) for value in listed.split(",")}
-        holds = f"the column holds {some(repr(value) for value, _ in counts.most_common())}"
-        if unseen := sorted(wanted - present):
-            log.note(f'{source}: --where "{condition}": no row has {some(map(repr, unseen))}; {holds}')
-        passes = {value: (folded(value) in wanted) != bool(negated) for value in counts}
-        kept: list[Row] = []
-        dropped: list[Row] = []
-        for row, cell in zip(data, cells, strict=True):
+        cells = list(zip(data, _of_whole_orders(heading, data, index), strict=True))
+        sound = [(row, shown(cell)) for row, cell in cells if not isinstance(cell, Broken)]
+        ids = dict.fromkeys((text_of(cell_at(row[1], heading.indices.get("id"))), value) for row, value in sound)
+        passes = verdicts(source, condition, Counter(value for _, value in sound), log, ids)
+        data = []
+        for row, cell in cells:
             if isinstance(cell, Broken):
-                place = f"{source}: row {row[0]}, column {heading.header[found[0]]!r}"
+                place = f"{source}: row {row[0]}, column {heading.header[index]!r}"
                 log.fault(source, f"{place}: {str(cell)!r:.80} {cell.cause}", row[0], cell.cause)
-            (kept if isinstance(cell, Broken) or passes[_shown(cell)] else dropped).append(row)
-        if dropped and not kept:
-            log.fault(source, f'{source}: --where "{condition}" leaves no row; {holds}')
-        elif dropped:
-            values = some(f"{value or 'empty'}: {n}" for value, n in counts.most_common() if not passes[value])
-            ids = dict.fromkeys(text_of(cell_at(cells, heading.indices.get("id"))) for _, cells in dropped)
-            log.warn(
-                f'{source}: --where "{condition}" leaves out {len(dropped)} of {len(data)} rows ({values}), '
-                f"with the ids {some(filter(None, ids), _MOST_IDS_SHOWN)}"
-            )
-        data, left_out = kept, left_out + dropped
+            (data if isinstance(cell, Broken) or passes[shown(cell)] else left_out).append(row)
     return data, left_out
 
 

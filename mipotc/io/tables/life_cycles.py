@@ -28,7 +28,7 @@ _WORDS = {
     ),
     Transition.START: (
         "start started starting begin begun began commenced activated gestartet begonnen beginn anfang début debut "
-        "inicio iniciado s"
+        "inicio iniciado"
     ),
     Transition.SUSPEND: (
         "suspend suspended pause paused hold onhold held blocked interrupt interrupted waiting unterbrochen pausiert"
@@ -39,7 +39,7 @@ _WORDS = {
     ),
     Transition.COMPLETE: (
         "complete completed completion end ended finish finished done stop stopped close closed resolved success "
-        "succeeded beendet ende abgeschlossen erledigt fertig fin terminé completado finalizado c e f"
+        "succeeded beendet ende abgeschlossen erledigt fertig fin terminé completado finalizado"
     ),
     Transition.ABORT: (
         "ateabort piabort abort aborted withdraw withdrawn cancel cancelled canceled terminated failed deleted "
@@ -48,6 +48,7 @@ _WORDS = {
 }
 _TRANSITIONS = {word: transition for transition, words in _WORDS.items() for word in words.split()}
 _PREFIXES = ("task", "activity", "step", "work", "job", "element")
+_MOST_WORDS = 40
 BEGINNING = (Transition.START, Transition.RESUME)
 
 
@@ -59,8 +60,10 @@ def transition_of(cell: Cell) -> Transition:
 
 
 def tells_life_cycle(cells: list[Cell]) -> bool:
-    """Whether a column's cells are mostly such words, and speak of both beginnings and completions."""
+    """Whether a column's cells are mostly such words, and speak of completions and of something else."""
+    if len(set(cells)) > _MOST_WORDS:
+        return False
     kinds = {cell: transition_of(cell) for cell in set(cells)}
     found = set(kinds.values())
     known = sum(kinds[cell] != Transition.UNKNOWN for cell in cells)
-    return Transition.COMPLETE in found and not found.isdisjoint(BEGINNING) and 2 * known > len(cells)
+    return found - {Transition.UNKNOWN} > {Transition.COMPLETE} and 2 * known > len(cells)

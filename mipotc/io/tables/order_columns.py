@@ -3,7 +3,8 @@
 from collections.abc import Collection, Mapping
 
 from mipotc.io.tables import dates, numbers
-from mipotc.io.tables.columns import NO_COLUMN, Heading, among, bare, chosen_for, named
+from mipotc.io.tables.amount_columns import OF_A_LINE, with_other_levels
+from mipotc.io.tables.columns import NO_COLUMN, Heading, among, bare, chosen_for, named, plain
 from mipotc.io.tables.front_end import settle, take_currency
 from mipotc.io.tables.layouts import ORDERS, QUANTITIES, UNIT_PRICES
 from mipotc.io.tables.names import flag_of, spelled_as
@@ -30,6 +31,8 @@ def choose_columns(heading: Heading, stages: Collection[str], settings: Settings
     found = heading.candidates(chosen)
     if "revenue" not in chosen:
         found["revenue"] = _evident_revenue(heading, found["revenue"])
+        if not heading.is_known_export() or OF_A_LINE.search(plain(heading.header[(found["revenue"] or [0])[0]])):
+            found["revenue"] = with_other_levels(heading, found["revenue"], _has_lines(heading, found["id"]))
     optional = [
         name for name, option in (("due", settings.lead_time), ("revenue", settings.revenue)) if option is not None
     ]
@@ -86,6 +89,12 @@ def _factors(heading: Heading, chosen: str) -> tuple[int, str] | None:
 
 def _quantities(heading: Heading) -> list[int]:
     return among([bare(cell) for cell in heading.header], QUANTITIES)
+
+
+def _has_lines(heading: Heading, ids: list[int]) -> bool:
+    cells = heading.cells(ids[0]) if ids else []
+    itemised = any(OF_A_LINE.search(plain(cell)) or bare(cell) in ("product", "sku") for cell in heading.header)
+    return itemised or len(set(cells)) < len(cells) or bool(_quantities(heading))
 
 
 def _evident_revenue(heading: Heading, found: list[int]) -> list[int]:

@@ -58,6 +58,8 @@ class Table:
     guessed_encoding: bool = False
     verbatim: bool = False
     """It was written by `convert`, so a name such as #N/A is meant."""
+    headed: bool = False
+    """Its first row is known to be the header."""
     hidden: bool = False
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
@@ -153,7 +155,7 @@ class Log:
 
     def doubt(self, column: Column, index: int, cause: str, detail: str = "") -> None:
         """A fault that leaving out the row does not end, such as one of the whole column."""
-        self.faults.append(_about(column, index, cause, detail)._replace(row=0))
+        self.faults.append(_about(column, index, cause, detail)._replace(row=0, rows=(column.rows[index],)))
 
     def advise(self, option: str, effect: str, *values: str, blank: str = "") -> None:
         """Name an option that gets past some of the faults. All are listed after the last fault."""

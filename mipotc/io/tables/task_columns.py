@@ -33,7 +33,9 @@ def refine_tasks(heading: Heading, found: Candidates, chosen: Mapping[str, str],
 
 def _changes_like_life_cycle(heading: Heading, index: int, found: Candidates) -> bool:
     """An order's own status, such as In Progress or Completed, is the same in all of its rows."""
-    if str(heading.header[index]).startswith("case:") or not tells_life_cycle(heading.sample(index)):
+    if str(heading.header[index]).startswith("case:") or not tells_life_cycle(
+        [cell for cell in heading.cells(index) if cell != ""]
+    ):
         return False
     owners = found.get("case") or found.get("order")
     if not owners:

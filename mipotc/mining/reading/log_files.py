@@ -14,6 +14,8 @@ from mipotc.io.tables.table import Log
 from mipotc.io.tables.workbook_reader import read_workbook
 from mipotc.mining.options import Options
 from mipotc.mining.reading.events import Events
+from mipotc.mining.reading.ocel import read_ocel
+from mipotc.mining.reading.ocel_files import ocel_from_json, ocel_from_sqlite, ocel_from_xml
 from mipotc.mining.reading.table_logs import read_sheets, read_table, read_text_log
 from mipotc.mining.reading.xes import read_xes
 
@@ -21,6 +23,9 @@ MAX_BYTES = 2**30
 MAX_PACKING = 300
 """Real logs unpack to between 5 and 60 times their size, and a file of one repeated line to 500 times or more."""
 _PIECE = 2**24
+_HEAD = 2**16
+_JSON = re.compile(rb'\s*\{\s*["}]')
+_OCEL = re.compile(rb"<(\w+:)?(object-types|event-types|objects|events)[\s/>]")
 _XML = re.compile(rb"\s*<(\?xml|!|(\w+:)?log\b|html)", re.I)
 
 
@@ -35,7 +40,14 @@ def read_events(source: Any, options: Options, log: Log) -> Events:
         if name.lower().endswith(".zip"):
             raise InputError(f"{name}: a .zip archive cannot be read; unpack it first")
         return read_sheets(read_workbook(name, data=data), name, options, log)
-    if _XML.match(data[:400].translate(None, b"\0\xef\xbb\xbf\xfe\xff")):
+    head = data[:_HEAD].translate(None, b"\0\xef\xbb\xbf\xfe\xff")
+    if data.startswith(b"SQLite format 3\0"):
+        return read_ocel(ocel_from_sqlite(data, name), name, options, log)
+    if _JSON.match(head):
+        return read_ocel(ocel_from_json(data, name), name, options, log)
+    if _XML.match(head):
+        if _OCEL.search(head):
+            return read_ocel(ocel_from_xml(data, name), name, options, log)
         return read_xes(data, name, options, log)
     return read_text_log(data, name, options, log)
 

@@ -9,11 +9,13 @@ from itertools import accumulate, chain, islice
 
 from mipotc.errors import InputError
 from mipotc.io.tables.columns import plain, score
+from mipotc.io.tables.rows import OUT_OF_SHAPE, note_repeated_headers
 from mipotc.io.tables.table import Cell, Log, Table
 from mipotc.io.tables.text_files import decode, find_delimiter
 from mipotc.mining.options import Options
-from mipotc.mining.reading.events import MAX_EVENTS, Events, Piece, gather, too_many_events
+from mipotc.mining.reading.events import MAX_EVENTS, Events, too_many_events
 from mipotc.mining.reading.fields import HEAD_ROWS, LOG, find_columns
+from mipotc.mining.reading.gathering import Piece, gather
 
 _PIECE = 2**20
 """Characters split into lines at one time."""
@@ -26,7 +28,7 @@ _Block = tuple[Sequence[int], list[list[Cell]]]
 
 
 def read_text_log(data: bytes, source: str, options: Options, log: Log) -> Events:
-    if max(data.count(b"\n"), data.count(b"\r")) > MAX_EVENTS + HEAD_ROWS:
+    if max(data.count(b"\n"), data.count(b"\r")) > MAX_EVENTS + 100:
         raise too_many_events(source)
     text, guessed = decode(data, source, options.tables.encoding, log)
     delimiter, text = find_delimiter(text, partial(score, layout=LOG, chosen=options.columns))
@@ -43,7 +45,7 @@ def read_sheets(sheets: Mapping[str, Table], source: str, options: Options, log:
         raise InputError(f"{source}: {found} the log; name the right sheet 'log'")
     sheet = sheets[titles[0]]
     if sheet.hidden_rows:
-        log.note(f"{sheet.source}: hidden rows are read like the others")
+        log.warn(f"{sheet.source}: hidden rows are read like the others")
     return read_table(sheet, options, log)
 
 
@@ -55,16 +57,18 @@ def read_table(table: Table, options: Options, log: Log) -> Events:
 def _read(table: Table, blocks: Iterator[_Block], options: Options, log: Log) -> Events:
     numbers, rows = next(blocks, ([], []))
     head = [[cell.strip() if type(cell) is str else cell for cell in cells] for cells in rows[:HEAD_ROWS]]
-    heading = find_columns(replace(table, rows=list(zip(numbers, head, strict=False))), options.columns, log)
-    at = numbers.index(heading.number)
+    first = replace(table, rows=list(zip(numbers, head, strict=False)))
+    found = find_columns(first, options.columns, options.tables.where or (), log)
+    at = numbers.index(found.heading.number)
     data = chain([(numbers[at + 1 :], rows[at + 1 :])], blocks)
-    return gather(table, heading.header, heading.indices, _by_column(table, rows[at], data, log), options, log)
+    return gather(found, _by_column(table, rows[at], data, log), options, log)
 
 
 def _by_column(table: Table, header: list[Cell], blocks: Iterable[_Block], log: Log) -> Iterator[Piece]:
     """A row of text with too few cells or too many has lost or gained a separator, so its cells may have shifted."""
     width = max(index for index, cell in enumerate(header) if cell != "") + 1
     source, delimiter, usual = table.source, table.delimiter, None
+    headers: list[int] = []
     for numbers, rows in blocks:
         if set(map(len, rows)) == {width} and header not in rows and [""] * width not in rows:
             yield numbers, list(zip(*rows, strict=True))
@@ -75,14 +79,15 @@ def _by_column(table: Table, header: list[Cell], blocks: Iterable[_Block], log: 
                 continue
             usual = usual or max(len(header), len(cells))  # Some programs end every row with a separator.
             if cells == header:
-                log.note(f"{source}: row {number} repeats the header, and is skipped")
+                headers.append(number)
             elif any(cells[width:]) or (delimiter and not width <= len(cells) <= usual):
                 cause = f"has {len(cells)} cells where the header has {width} columns"
                 shown = (delimiter or ", ").join(map(str, cells))
-                log.fault(source, f"{source}: row {number}: {shown!r:.120} {cause}", number)
+                log.fault(source, f"{source}: row {number}: {shown!r:.120} {cause}", number, OUT_OF_SHAPE)
             else:
                 whole[number] = cells[:width] + [""] * (width - len(cells))
         yield list(whole), list(zip(*whole.values(), strict=True)) or [()] * width
+    note_repeated_headers(source, headers, log)
 
 
 def _csv_blocks(text: str, delimiter: str, source: str) -> Iterator[_Block]:

@@ -8,7 +8,7 @@ from array import array
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import repeat
 from math import nan
 from operator import itemgetter, methodcaller, sub
@@ -17,11 +17,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from mipotc.data.office_hours import DAY, WEEK
+from mipotc.io.tables.blanks import BLANKS
 from mipotc.io.tables.dates import Dates, beginning, readings
-from mipotc.io.tables.table import Cell, Column, Log, option_column
-from mipotc.mining.reading.fields import NO_VALUE
+from mipotc.io.tables.table import Cell, Column, Log, option_column, text_of
 
-_DAY_AND_CLOCK = re.compile(r"(.*?\d\.?)(?:,? +(?:at +)?|T)(\d{1,2}:\d\d.*)", re.S)
+_DAY_AND_CLOCK = re.compile(r"(.*?\d\.?)(?:,? +(?:at +)?|T)(\d{1,2}[:.]\d\d.*)", re.S)
+_BASIC = re.compile(r"((?:19|20)\d{6})[T ]?(\d{6}(?:\.\d+)?(?:Z|[-+]\d\d:?\d\d)?)")
 _NUMBER = re.compile(r"\d{5}(\.\d+)?|\d{9,10}(\.\d+)?|\d{12,13}")
 _NUMBERINGS = (
     (25_000, 80_000, datetime(1899, 12, 30), DAY, "Excel's day numbers"),
@@ -76,7 +77,7 @@ class Timestamps:
 
     def __init__(self, source: str, header: str, log: Log) -> None:
         self._log, self._seconds, self._offsets = log, array("d"), array("d")
-        self._days = Column(source, header, [], [])
+        self._days = Column(source, header, [], [], rows_of=self._rows_of)
         self._day_codes: dict[str, int] = {}
         self._waiting, self._waiting_for, self._waiting_rows = array("q"), array("q"), array("q")
         self._numberings: set[str] = set()
@@ -99,9 +100,12 @@ class Timestamps:
     def _other(self, cell: Cell, row: int) -> datetime | None:
         if isinstance(cell, date):
             return beginning(cell)
-        text = str(cell).strip()
-        if text in NO_VALUE:
+        text = text_of(cell).strip()
+        if not text or text in BLANKS:
             return None
+        if basic := _BASIC.fullmatch(text):
+            with suppress(ValueError):
+                return datetime.fromisoformat(f"{basic[1]}T{basic[2]}")
         if _NUMBER.fullmatch(text):
             for low, high, zero, unit, name in _NUMBERINGS:
                 if low <= float(text) <= high:
@@ -119,11 +123,21 @@ class Timestamps:
         self._waiting_rows.append(row)
         return clock or datetime.min
 
+    @cached_property
+    def _rows_by_day(self) -> dict[int, list[int]]:
+        rows: dict[int, list[int]] = {}
+        for code, row in zip(self._waiting_for, self._waiting_rows, strict=True):
+            rows.setdefault(code, []).append(row)
+        return rows
+
+    def _rows_of(self, index: int) -> list[int]:
+        return self._rows_by_day[index]
+
     def dates(self) -> Dates:
         return Dates(self._days)
 
-    def values(self, dates: Dates, order: str | None, hint: str | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The seconds as written, their UTC offsets (NaN for none), and the rows whose day cannot be read."""
+    def values(self, dates: Dates, order: str | None, hint: str | None) -> tuple[np.ndarray, np.ndarray]:
+        """The seconds as written, and their UTC offsets. NaN stands for none."""
         for name in sorted(self._numberings):
             self._log.note(f"{self._days.place}: numbers are read as {name}")
         seconds, offsets = np.array(self._seconds), np.array(self._offsets)
@@ -132,7 +146,7 @@ class Timestamps:
         seconds[waiting] += np.array([seconds_of(day) if day else nan for day in days])[codes]
         own = np.array(list(map(_offset, days)))
         offsets[waiting] = np.fmax(offsets[waiting], own[codes])
-        return seconds, offsets, np.array(self._waiting_rows, int)[np.isnan(seconds[waiting])]
+        return seconds, offsets
 
 
 def on_one_clock(seconds: np.ndarray, offsets: np.ndarray, zone: str | None, source: str, log: Log) -> np.ndarray:

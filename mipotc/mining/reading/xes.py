@@ -1,106 +1,138 @@
-"""XES files, read as a table: one row for each event, with its case's attributes under `case:KEY`."""
+"""XES files (IEEE 1849), read as a table: one row for each event, with its case's attributes under `case:KEY`."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, repeat
-from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser
-from xml.parsers import expat
+from contextlib import suppress
+from itertools import chain, islice, repeat
+from xml.etree.ElementTree import Element
 
 from mipotc.errors import InputError
-from mipotc.io.tables.table import Cell, Log, Table
+from mipotc.io.tables.columns import plain
+from mipotc.io.tables.table import Cell, Log, Row, Table
 from mipotc.mining.options import Options
-from mipotc.mining.reading.events import MAX_EVENTS, Events, Piece, gather, too_many_events
-from mipotc.mining.reading.fields import STANDARD, find_columns
+from mipotc.mining.reading.events import MAX_EVENTS, Events, too_many_events
+from mipotc.mining.reading.fields import STANDARD, LogColumns, find_columns
+from mipotc.mining.reading.gathering import Piece, gather
+from mipotc.mining.reading.xml_files import parts_of, tag_of
 
-MAX_ELEMENTS = 40_000_000
-MAX_TRACE_BYTES = 2**24
-"""A trace is held in memory whole."""
-_PIECE = 2**18
-"""Bytes parsed at one time. The columns are the standard's, the chosen, and those of the first piece with an event."""
 _CASE = STANDARD["case"]
+_SAMPLES = 200
+"""So many events with each new key tell which column is which."""
 
 _Event = dict[str | None, str | None]
 
 
+class _LateKeyError(Exception):
+    """A key that comes late in the file changes which column is which."""
+
+
 def read_xes(data: bytes, source: str, options: Options, log: Log) -> Events:
+    """In one pass, unless the first traces lack a key that matters. Then a whole pass collects the keys first."""
     if data.count(b"<event") > MAX_EVENTS:
         raise too_many_events(source)
-    if data.count(b"<") > MAX_ELEMENTS:
-        raise InputError(f"{source}: more than the limit of {MAX_ELEMENTS:,} XML tags; export fewer attributes")
-    names: Counter[str] = Counter()
-    batches = filter(None, (_events(parts, names, source) for parts in _parts(data, source)))
+    file = _XesFile(data, source, options)
+    batches = file.batches()
     if not (first := next(batches, None)):
         raise InputError(f"{source}: the log has no events")
-    seen = dict.fromkeys(chain.from_iterable(first))
-    later = [key for key in (*STANDARD.values(), *options.columns.values()) if key not in seen]
-    header: list[Cell] = [*filter(None, seen), *(key for key in dict.fromkeys(later) if f'"{key}"'.encode() in data)]
-    indices = find_columns(Table(source, [(0, header)]), options.columns, log).indices
-    keys = [header[index] for index in indices.values()]
+    with suppress(_LateKeyError):
+        if found := file.likely_columns():
+            return gather(found, file.pieces(found, chain([first], batches), log), options, log, tabular=False)
+    for _ in batches:
+        pass
+    found = file.likely_columns() or file.columns(log)
+    return gather(found, file.pieces(found, file.batches(), log), options, log, tabular=False)
 
-    def pieces() -> Iterator[Piece]:
-        number = 1
-        for batch in chain([first], batches):
-            yield (
-                range(number, number + len(batch)),
-                [list(map(dict.get, batch, repeat(key), repeat(""))) for key in keys],
-            )
+
+class _XesFile:
+    """It remembers the keys and the classifiers that it has come across."""
+
+    def __init__(self, data: bytes, source: str, options: Options) -> None:
+        self._data, self._source, self._options = data, source, options
+        self._keys: dict[str | None, None] = {None: None}
+        self._samples: list[_Event] = []
+        self._classifiers: dict[str, str] = {}
+        self._names: Counter[str] = Counter()
+
+    def batches(self) -> Iterator[list[_Event]]:
+        self._names.clear()
+        for parts in parts_of(self._data, self._source):
+            batch = [event for part in parts for event in self._events(part)]
+            if set().union(*batch) - self._keys.keys():
+                for key in [key for key in dict.fromkeys(chain.from_iterable(batch)) if key not in self._keys]:
+                    self._keys[key] = None
+                    if sum(key in event for event in self._samples) < _SAMPLES:
+                        self._samples += islice((event for event in batch if key in event), _SAMPLES)
+            if batch:
+                yield batch
+
+    def _events(self, part: Element) -> list[_Event]:
+        """A trace's events: each one's attributes, with the trace's."""
+        if (tag := tag_of(part)) == "event":
+            raise InputError(f"{self._source}: an event stands outside any trace, so its case is unknown")
+        if tag == "classifier" and part.get("scope", "event") == "event":
+            self._classifiers[part.get("name", "")] = part.get("keys", "")
+        if tag != "trace":
+            return []
+        event, names = part.tag.removesuffix("trace") + "event", self._names
+        case: _Event = {f"case:{item.get('key')}": item.get("value", "") for item in part if item.tag != event}
+        name = (case.get(_CASE) or "").strip() or f"trace {len(names) + 1}"
+        names[name] += 1
+        case[_CASE] = name if names[name] == 1 else f"{name} ({names[name]})"
+        return [{a.get("key"): a.get("value", "") for a in item} | case for item in part if item.tag == event]
+
+    def columns(self, log: Log) -> LogColumns:
+        header: list[Cell] = list(filter(None, self._keys))
+        rows: list[Row] = [(n, [event.get(key, "") for key in header]) for n, event in enumerate(self._samples, 1)]
+        chosen, name = dict(self._options.columns), self._classifier()
+        keys = _keys_in(self._classifiers[name], header) if name is not None else []
+        if name is not None and keys != [STANDARD["activity"]]:
+            log.note(f"{self._source}: the activities follow the classifier {name!r}: {', '.join(keys)}")
+        if name is not None:
+            chosen.pop("activity", None)
+        table = Table(self._source, [(0, header), *rows], ",", headed=True)
+        return find_columns(table, chosen, self._options.tables.where or (), log, keys)
+
+    def likely_columns(self) -> LogColumns | None:
+        """By the keys so far, and with no word said."""
+        with suppress(InputError):
+            return self.columns(Log(lambda note: None))
+        return None
+
+    def _classifier(self) -> str | None:
+        """The one that `--column activity` names, or else the first that is about activities."""
+        header = list(filter(None, self._keys))
+        usable = {name: keys for name, text in self._classifiers.items() if (keys := _keys_in(text, header))}
+        if wanted := self._options.columns.get("activity"):
+            return next((name for name in usable if plain(name) == plain(wanted) and wanted not in header), None)
+        of_work = [
+            name
+            for name, keys in usable.items()
+            if not re.search("resource|role|group", name, re.I)
+            and not all(key.startswith(("org:", "lifecycle:")) for key in keys)
+        ]
+        return next((name for name in of_work if "activit" in name.lower()), next(iter(of_work), None))
+
+    def pieces(self, found: LogColumns, batches: Iterator[list[_Event]], log: Log) -> Iterator[Piece]:
+        number, known, header = 1, len(self._keys), found.heading.header
+        for batch in batches:
+            if len(self._keys) > known:
+                known, now = len(self._keys), self.likely_columns()
+                if now is None or (now.heading.indices, now.needed) != (found.heading.indices, found.needed):
+                    raise _LateKeyError
+            cells = {index: list(map(dict.get, batch, repeat(header[index]), repeat(""))) for index in found.needed}
+            yield range(number, number + len(batch)), cells
             number += len(batch)
-
-    events = gather(Table(source, [], ","), keys, {field: n for n, field in enumerate(indices)}, pieces(), options, log)
-    if namesakes := names.total() - len(names):
-        log.note(f"{source}: {namesakes:,} traces repeat an earlier one's name, and are numbered")
-    return events
+        self.columns(log)  # Only now is it known which keys are not used.
+        if namesakes := self._names.total() - len(self._names):
+            log.note(f"{self._source}: {namesakes:,} traces repeat an earlier one's name, and are numbered")
 
 
-def _tag(element: Element) -> str:
-    return element.tag.rpartition("}")[2]
-
-
-def _parts(data: bytes, source: str) -> Iterator[list[Element]]:
-    """The log's children, a few at a time. Each is dropped once it is read."""
-    builder, guard = TreeBuilder(), expat.ParserCreate()
-
-    def refuse_entities(*declaration: object) -> None:
-        cause = "a DOCTYPE can declare XML entities, which are not read; XES needs none, so remove it"
-        raise InputError(f"{source}: line {guard.CurrentLineNumber}: {cause}")
-
-    guard.StartDoctypeDeclHandler = refuse_entities
-    document, parser, since = builder.start("document", {}), XMLParser(target=builder), 0
-    for begin in range(0, len(data), _PIECE):
-        piece, is_last = data[begin : begin + _PIECE], begin + _PIECE >= len(data)
-        try:
-            if not len(document):  # A DOCTYPE can only come before the first element.
-                guard.Parse(piece)
-            parser.feed(piece)
-            if is_last:
-                parser.close()
-        except InputError:
-            raise
-        except (ParseError, expat.ExpatError) as error:
-            raise InputError(f"{source}: not valid XML; is the file damaged or cut short? ({error})") from None
-        except (ValueError, LookupError) as error:
-            raise InputError(f"{source}: its encoding cannot be read ({error}); save it as UTF-8") from None
-        if len(document) and _tag(document[0]) != "log":
-            raise InputError(f"{source}: this is XML, but not an XES log: it begins with <{_tag(document[0]):.40}>")
-        if len(document) and (complete := document[0][: None if is_last else -1]):
-            del document[0][: len(complete)]
-            since = begin
-            yield complete
-        elif begin - since > MAX_TRACE_BYTES:
-            raise InputError(f"{source}: a trace or tag is larger than the limit of {MAX_TRACE_BYTES // 2**20} MB")
-
-
-def _events(parts: list[Element], names: Counter[str], source: str) -> list[_Event]:
-    """Each event's attributes, with its trace's. `names` counts the traces' names."""
-    found: list[_Event] = []
-    for part in parts:
-        if _tag(part) == "event":
-            raise InputError(f"{source}: an event stands outside any trace, so its case is unknown")
-        if _tag(part) == "trace":
-            event = part.tag.removesuffix("trace") + "event"
-            case: _Event = {f"case:{item.get('key')}": item.get("value", "") for item in part if item.tag != event}
-            name = (case.get(_CASE) or "").strip() or f"trace {len(names) + 1}"
-            names[name] += 1
-            case[_CASE] = name if names[name] == 1 else f"{name} ({names[name]})"
-            found += ({a.get("key"): a.get("value", "") for a in item} | case for item in part if item.tag == event)
-    return found
+def _keys_in(text: str, known: list[Cell]) -> list[str]:
+    """A classifier's keys, if the events have them all. One with a space should stand in quotes, and often does not."""
+    keys, begun = [], ""
+    for quoted, word in re.findall(r"'([^']*)'|(\S+)", text):
+        begun = f"{begun} {quoted or word}".lstrip()
+        if begun in known:
+            keys, begun = [*keys, begun], ""
+    return [text] if text in known else [] if begun else keys
