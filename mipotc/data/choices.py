@@ -1,7 +1,8 @@
 """Ways in which a process could be changed, and the instance that a set of them gives."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import NamedTuple, TypeVar
 
 from mipotc.data.instance import Instance, Order, OrderType
@@ -10,7 +11,7 @@ Times = Mapping[str, float]
 _Owner = TypeVar("_Owner", Order, OrderType)
 
 
-class Change(NamedTuple):
+class SkillChange(NamedTuple):
     """The agent does the stage in so many days, for every order or for one type. With None it no longer does it."""
 
     stage: str
@@ -21,23 +22,32 @@ class Change(NamedTuple):
     """In place of `days`: as long as the slowest of these needs today, and only for the orders that they may do."""
 
 
-class Choice(NamedTuple):
+@dataclass(frozen=True)
+class Choice:
     """Changes that are made together. A negative cost is a saving."""
 
     name: str
     cost: float
-    changes: tuple[Change, ...]
+    changes: tuple[SkillChange, ...]
     hours: tuple[tuple[str, str], ...] = ()
     """New agents with weekly hours of their own."""
+
+    @cached_property
+    def _by_stage(self) -> dict[str, list[SkillChange]]:
+        """Those for one type stand last."""
+        found: dict[str, list[SkillChange]] = {}
+        for change in sorted(self.changes, key=lambda change: change.type is not None):
+            found.setdefault(change.stage, []).append(change)
+        return found
 
     def effect(self, table: "StageTable") -> dict[str, float | None]:
         """By agent: its new time in this table, or None if it leaves. A change for one type outranks one for all."""
         found: dict[str, float | None] = {}
-        for change in sorted(self.changes, key=lambda change: change.type is not None):
-            if change.stage == table.stage and change.type in (None, table.type):
-                if not change.like:
+        for change in self._by_stage.get(table.stage, ()):
+            if change.type in (None, table.type):
+                if not (like := set(change.like)):
                     found[change.agent] = change.days
-                elif models := [days for agent, days in table.times if agent in change.like]:
+                elif models := [days for agent, days in table.times if agent in like]:
                     found[change.agent] = max(models)
         return found
 

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from threading import Event
 from time import monotonic
 from typing import Annotated, Any, Literal
 
@@ -16,11 +15,10 @@ from mipotc.data.options import Options
 from mipotc.data.result import Progress
 from mipotc.data.validation import Frozen, Number
 from mipotc.decisions.designing.answer import Design
-from mipotc.decisions.designing.bench import Bench
 from mipotc.decisions.designing.findings import findings
-from mipotc.decisions.designing.natural import natural_choices
-from mipotc.decisions.designing.search import Search
-from mipotc.decisions.designing.sets import Space
+from mipotc.decisions.designing.search import SetSearch
+from mipotc.decisions.designing.sets import MOST_NATURAL_CHOICES, Space, natural_choices
+from mipotc.decisions.designing.trials import Bench
 from mipotc.errors import InputError
 from mipotc.io.tables.choices import read_choices
 
@@ -71,16 +69,18 @@ def design(
     note, report = on_note or logging.getLogger("mipotc").info, callback or (lambda progress: None)
     if choices is None:
         listed = natural_choices(instance)
+        if len(listed) == MOST_NATURAL_CHOICES:
+            note(f"Only {len(listed)} natural choices are valued: those for the stages with the most work.")
     else:
         listed = read_choices(instance, choices, columns=columns, decimal=decimal, encoding=encoding, on_note=note)
     if method != "auto":
         from mipotc.decisions.designing.exact import solve_exactly
 
         return _stamped(solve_exactly(instance, listed, budget, options, began, report), began)
-    interrupted, stop = False, None if scheduler or executor else Event()
+    interrupted = False
     with workers(jobs or cores(), scheduler, executor) as pool:
-        bench = Bench(Space(instance, listed, budget), options, pool, _lanes(pool), stop, began, report)
-        search = Search(bench)
+        bench = Bench(Space(instance, listed, budget), options, pool, began, report)
+        search = SetSearch(bench)
         try:
             bench.open()
             search.propose() if choices is None else search.choose()
@@ -88,17 +88,7 @@ def design(
             if not bench.best:
                 raise
             interrupted = True
-        finally:
-            if stop:
-                stop.set()
     return _stamped(findings(search, budget, proposed=choices is None), began, interrupted)
-
-
-def _lanes(pool: Executor) -> int:
-    """How many jobs it runs at once. The interface does not say, so this asks the kinds that are known."""
-    if client := getattr(pool, "_client", None):
-        return sum(client.nthreads().values()) or 1
-    return getattr(pool, "_max_workers", None) or cores()
 
 
 def _stamped(found: Design, began: float, interrupted: bool = False) -> Design:

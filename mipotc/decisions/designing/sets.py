@@ -1,15 +1,18 @@
-"""The sets of choices that may be made."""
+"""The sets of choices that may be made, and the choices that are proposed when the user lists none."""
 
-from collections.abc import Container, Iterator, Sequence
-from itertools import product
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterable, Iterator, Sequence
+from itertools import count, islice, product
 from math import fsum, inf
 
-from mipotc.data.choices import Choice, stage_tables, touched
+from mipotc.data.choices import Choice, SkillChange, stage_tables, touched
 from mipotc.data.instance import Instance
 
 Set = frozenset[int]
 """The numbers of the choices that are made."""
 TODAY: Set = frozenset()
+MOST_NATURAL_CHOICES = 200
+"""More could not be solved in any usual time limit, and listing them all can take longer than that."""
 _ROUNDING = 1e-12
 _MOST_SWAPS = 300
 """Of more, an even sample is taken: all of them would cost as much time as a solve."""
@@ -20,21 +23,27 @@ class Space:
         self.instance, self.choices = instance, choices
         self.numbers = range(len(choices))
         self._budget = inf if budget is None else budget + _ROUNDING * fsum(abs(choice.cost) for choice in choices)
+        self.demand = _demand(instance)
+        self.at_stage: dict[str, list[int]] = {}
+        """The choices that change each stage."""
+        for n, choice in enumerate(choices):
+            for stage in touched([choice]):
+                self.at_stage.setdefault(stage, []).append(n)
         helping, harming = set(), set()
         self._at_risk: set[tuple[frozenset[Set], Set]] = set()
         """For each table that could be left empty: who takes each agent away, and who brings one."""
-        for stage in touched(choices):
-            here = [n for n in self.numbers if any(change.stage == stage for change in choices[n].changes)]
-            for table in stage_tables(instance, [stage]):
-                today, effects = dict(table.times), {n: choices[n].effect(table) for n in here}
-                for n, effect in effects.items():
-                    for agent, days in effect.items():
-                        before, after = today.get(agent, inf), inf if days is None else days
-                        helping |= {n} if after < before else set()
-                        harming |= {n} if after > before else set()
-                takers = frozenset(frozenset(n for n in here if effects[n].get(agent, 0) is None) for agent in today)
-                if all(takers):
-                    self._at_risk.add((takers, frozenset(n for n in here if any(effects[n].values()))))
+        for table in stage_tables(instance, self.at_stage):
+            effects = {n: choices[n].effect(table) for n in self.at_stage[table.stage]}
+            today, takers = dict(table.times), defaultdict(set)
+            for n, effect in effects.items():
+                for agent, days in effect.items():
+                    before, after = today.get(agent, inf), inf if days is None else days
+                    helping |= {n} if after < before else set()
+                    harming |= {n} if after > before else set()
+                    takers[agent] |= {n} if days is None else set()
+            if all(takers[agent] for agent in today):
+                givers = frozenset(n for n, effect in effects.items() if any(effect.values()))
+                self._at_risk.add((frozenset(frozenset(takers[agent]) for agent in today), givers))
         self.helping, self.harming = frozenset(helping), frozenset(harming)
         """The choices by which some task could be done sooner, or later. A choice may be among both."""
 
@@ -57,6 +66,13 @@ class Space:
 
     def allowed(self, chosen: Set) -> bool:
         return self.cost(chosen) <= self._budget and self.staffed(chosen)
+
+    def taking(self, numbers: Iterable[int]) -> Set:
+        """Each of these choices in turn, if the set stays allowed."""
+        chosen = TODAY
+        for n in numbers:
+            chosen = chosen | {n} if self.allowed(chosen | {n}) else chosen
+        return chosen
 
     def covers(self, one: Set, other: Set) -> bool:
         """Whether the first set's process can do all that the other's can, as quickly."""
@@ -86,3 +102,49 @@ class Space:
             if self.cost(chosen) <= limit:
                 yield chosen
                 pending += [(chosen ^ {n}, n + 1) for n in self.numbers[first:]]
+
+
+def _demand(instance: Instance) -> Counter[str]:
+    """By stage: the tasks that are left to plan."""
+    return Counter(stage.name for order in instance.orders for stage in instance.route_of(order)[len(order.fixed) :])
+
+
+def natural_choices(instance: Instance) -> list[Choice]:
+    """One more of each agent, and each trained for a neighbouring stage. Of agents who are alike, only the first."""
+    return list(islice(_natural_choices(instance), MOST_NATURAL_CHOICES))
+
+
+def _natural_choices(instance: Instance) -> Iterator[Choice]:
+    """Stage by stage, from the one whose agents need longest for its work."""
+    skills: dict[str, list[tuple[int, str, float]]] = {agent: [] for agent in instance.agents}
+    staff: dict[str, dict[str, None]] = {stage.name: {} for stage in instance.stages}
+    for number, table in enumerate(stage_tables(instance, staff)):
+        for agent, days in table.times:
+            skills[agent].append((number, table.stage, days))
+            staff[table.stage][agent] = None
+    hours = instance.calendar.agent_hours if instance.calendar else {}
+    unlike = set({(tuple(own), hours.get(agent)): agent for agent, own in reversed(skills.items())}.values())
+    demand, beside, doubled = _demand(instance), _neighbouring_stages(instance), set()
+    load = {s.name: demand[s.name] / sum(1 / days for days in s.processing_times.values()) for s in instance.stages}
+    for stage in sorted(staff, key=lambda stage: -load[stage]):
+        for agent in (agent for agent in staff[stage] if agent in unlike and agent not in doubled):
+            doubled.add(agent)
+            twin = next(name for n in count(2) if (name := f"{agent} ({n})") not in skills)
+            stages = dict.fromkeys(own for _, own, _ in skills[agent])
+            changes = tuple(SkillChange(own, twin, None, like=(agent,)) for own in stages)
+            yield Choice(f"One more {agent}", 0.0, changes, ((twin, hours[agent]),) if agent in hours else ())
+        able = tuple(staff[stage])
+        for agent in dict.fromkeys(agent for other in beside[stage] for agent in staff[other]):
+            if agent in unlike and agent not in staff[stage]:
+                yield Choice(f"Train {agent} for {stage}", 0.0, (SkillChange(stage, agent, None, like=able),))
+
+
+def _neighbouring_stages(instance: Instance) -> dict[str, dict[str, None]]:
+    """By stage: those that some order does just before or after it."""
+    beside: dict[str, dict[str, None]] = defaultdict(dict)
+    for order in {order.route: order for order in instance.orders}.values():
+        route = instance.route_of(order)
+        for step in range(1, len(route)):
+            for other in [step - 1]:
+                beside[route[step].name][route[other].name] = beside[route[other].name][route[step].name] = None
+    return beside

@@ -7,7 +7,7 @@ from itertools import combinations, count, takewhile
 from math import fsum
 from typing import Any, NamedTuple
 
-from mipotc.data.choices import Change, Choice, StageTable, stage_tables, touched
+from mipotc.data.choices import Choice, SkillChange, StageTable, stage_tables, touched
 from mipotc.data.instance import Instance
 from mipotc.data.office_hours import parse_hours
 from mipotc.io.tables.clocks import read_afternoons
@@ -31,7 +31,7 @@ _OF_MONEY = re.compile("cost|saving|salary|wage|fee|price|capex|opex")
 class _Row(NamedTuple):
     at: int
     choice: str
-    change: Change
+    change: SkillChange
 
 
 def read_choices(
@@ -98,7 +98,7 @@ def _rows(
             log.note(f"{columns['agent'].cell_place(index)}: {agent!r} is read as the team of {some(members)}")
         else:
             members, known[agent] = [agent], None
-        rows += [_Row(index, name, Change(stage, member, days[index], kind or None)) for member in members]
+        rows += [_Row(index, name, SkillChange(stage, member, days[index], kind or None)) for member in members]
     return rows
 
 
