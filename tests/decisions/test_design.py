@@ -11,6 +11,8 @@ from typer.testing import CliRunner
 import mipotc
 from mipotc import InputError
 from mipotc.cli.app import app
+from mipotc.data.choices import designed
+from mipotc.decisions.designing.sets import MOST_NATURAL_CHOICES, natural_choices
 from mipotc.formulations.design_stn import DesignSTN
 from mipotc.io.tables.choices import read_choices
 from mipotc.report.design_page import design_report
@@ -195,3 +197,33 @@ def test_the_command_writes_a_plan_that_fits_the_designed_instance(tmp_path):
     for name in ("design.json", "result.json"):
         assert mipotc.load_schedule(tmp_path / "out" / name).profit(changed) == 300
     assert "Profit against spending" in (tmp_path / "out" / "design.html").read_text()
+
+
+def test_it_plans_nothing_before_now_and_values_choices_from_then_on():
+    late = RUSH.replace(now=1)
+    found = mipotc.design(late, HIRES, **MOVES)
+    assert (found.chosen, found.net_profit, found.instance.now) == ((), 100, 1)
+    assert [task.start for task in found.tasks] == [1]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_branches_and_departures_against_solving_every_set(seed):
+    problem = mipotc.generate(5, 4, seed=seed, load=2, office=True, branches=True, departures=True)
+    table = [HEADER, *([f"hire {n}", stage.name, f"X{n}", "2h", 20] for n, stage in enumerate(problem.stages[:2]))]
+    found, choices = mipotc.design(problem, table, iterations=100_000), read_choices(problem, table)
+    sets = ([], choices[:1], choices[1:], choices)
+    nets = [mipotc.solve(designed(problem, made), threads=1, **MOVES).profit - 20 * len(made) for made in sets]
+    assert found.schedule.profit(found.instance) - found.cost == pytest.approx(max(nets))
+
+
+def test_agents_are_trained_for_the_stages_next_to_theirs_on_a_branch():
+    line = instance([order("x")], [{"A": 1}, {"B": 1}, {"C": 1}])
+    fork = line.replace(stages=[*line.stages[:2], line.stages[2].replace(after=["s1"])])
+    trained = {choice.name for choice in natural_choices(fork) if choice.name.startswith("Train")}
+    assert trained == {"Train A for s2", "Train A for s3", "Train B for s1", "Train C for s1"}
+
+
+def test_of_very_many_natural_choices_those_of_the_busiest_stages_are_valued():
+    problem = instance([order("x")], [{f"A{n}": 1 + n} for n in range(300)])
+    names = [choice.name for choice in natural_choices(problem)]
+    assert (len(names), names[0]) == (MOST_NATURAL_CHOICES, "One more A299")

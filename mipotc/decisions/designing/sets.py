@@ -106,7 +106,8 @@ class Space:
 
 def _demand(instance: Instance) -> Counter[str]:
     """By stage: the tasks that are left to plan."""
-    return Counter(stage.name for order in instance.orders for stage in instance.route_of(order)[len(order.fixed) :])
+    steps = ((instance.route_of(order), instance.open_steps(order)) for order in instance.orders)
+    return Counter(route[step].name for route, left in steps for step in left)
 
 
 def natural_choices(instance: Instance) -> list[Choice]:
@@ -142,9 +143,9 @@ def _natural_choices(instance: Instance) -> Iterator[Choice]:
 def _neighbouring_stages(instance: Instance) -> dict[str, dict[str, None]]:
     """By stage: those that some order does just before or after it."""
     beside: dict[str, dict[str, None]] = defaultdict(dict)
-    for order in {order.route: order for order in instance.orders}.values():
-        route = instance.route_of(order)
-        for step in range(1, len(route)):
-            for other in [step - 1]:
-                beside[route[step].name][route[other].name] = beside[route[other].name][route[step].name] = None
+    for order in {(order.route, order.after): order for order in instance.orders}.values():
+        route = [stage.name for stage in instance.route_of(order)]
+        for stage, before in zip(route, instance.predecessors(order), strict=True):
+            for step in before:
+                beside[stage][route[step]] = beside[route[step]][stage] = None
     return beside

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mipotc.core.budget import Budget
 from mipotc.core.kernels import Floats
 from mipotc.core.parallel import Stopped, run_jobs, width_of
 from mipotc.core.problem import problem_of
@@ -127,8 +128,9 @@ class Bench:
         self.repeatable = options.iterations is not None
         self._lanes = 1 if self.repeatable else width_of(pool)
         self._seconds = options.time_limit or (inf if self.repeatable else DEFAULT_SECONDS)
-        self._deadline = began + self._seconds
-        self._moves_spent, self._overhead, self._searched, self._searching = 0.0, 0.0, 0.0, 0.0
+        self._budget = Budget.of(self._seconds, options.iterations, began)
+        """What is left."""
+        self._overhead = self._searched = self._searching = 0.0
         self._started = 0
         self.phase = "trying sets"
         self.best: dict[Set, Trial] = {}
@@ -150,25 +152,25 @@ class Bench:
         except KeyboardInterrupt:
             hurry = True
         if (compiling := monotonic() - began) > _COMPILING_TAKES:
-            self._deadline += compiling
+            self._budget = self._budget.later(compiling)
         options = options.replace(time_limit=self._seconds / 10) if self._seconds < inf else options
         self._keep(TODAY, first := run_trial(instance, (), options, (), self.seed, lambda: hurry))
         self._overhead = first.seconds
-        self._deadline -= first.seconds  # For checking the answer.
+        self._budget = self._budget.later(-first.seconds)  # For checking the answer.
         if hurry or first.result.interrupted:
             raise KeyboardInterrupt
 
     @property
     def left(self) -> float:
         """The share of the time, or of the moves, that is still to be spent."""
-        time = (self._deadline - monotonic()) / self._seconds if self._seconds < inf else 1.0
+        time = self._budget.seconds_left / self._seconds if self._seconds < inf else 1.0
         if self._options.iterations is None or time <= 0:
             return time
-        return 1 - self._moves_spent / self._options.iterations if self._options.iterations else 0.0
+        return self._budget.moves / self._options.iterations if self._options.iterations else 0.0
 
     def until(self, share: float) -> float:
         """The moment by which other work than trials must end, if it may take this share."""
-        return self._deadline if self.repeatable else min(self._deadline, monotonic() + share * self._seconds)
+        return self._budget.part(share).deadline
 
     @property
     def _speed(self) -> float:
@@ -243,8 +245,8 @@ class Bench:
             self._report(Progress(monotonic() - self._began, self.phase, net if net > -inf else None))
 
         try:
-            limits = {"deadline": self._deadline, "grace": self._overhead + _GRACE_SECONDS}
-            run_jobs(self._pool, self._jobs(wanted), done.__setitem__, tick=show, **limits)  # type: ignore[arg-type]
+            jobs, grace = self._jobs(wanted), self._overhead + _GRACE_SECONDS
+            run_jobs(self._pool, jobs, done.__setitem__, deadline=self._budget.deadline, grace=grace, tick=show)
         finally:
             for number in sorted(done):
                 self._keep(wanted[number].chosen, done[number])
@@ -253,7 +255,7 @@ class Bench:
 
     def _jobs(self, wanted: Sequence[_Wanted]) -> Iterator[Callable[[Stopped], Trial]]:
         for chosen, options, others in wanted:
-            if (seconds := self._deadline - monotonic()) <= self._overhead:
+            if (seconds := self._budget.seconds_left) <= self._overhead:
                 return
             self._started += 1
             own = options.replace(
@@ -284,7 +286,7 @@ class Bench:
         self.effort[wanted.chosen] = max(self.effort.get(wanted.chosen, 0), made)
         if moves is None:
             return
-        self._moves_spent += moves + self.least_moves
+        self._budget = self._budget._replace(moves=self._budget.moves - moves - self.least_moves)
         if moves and trial.result.status != "optimal":  # A proven one stops early.
             self._searched += moves
             self._searching += max(trial.seconds - self._overhead, trial.seconds / 2)
