@@ -1,1 +1,1 @@
-"""Dispatching rules, and execution under chance."""
+"""One event loop, the policies that run in it, and what their runs add up to."""

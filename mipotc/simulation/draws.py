@@ -44,9 +44,15 @@ def mixed(word: int, part: int) -> int:
 
 
 @helper
-def visit_word(seed: int, run: int, key: int, position: int, visit: int) -> int:
-    """The source of one visit's draws. `position` counts the steps of the order's whole route."""
-    return mixed(mixed(mixed(mixed(mixed(seed, 0), run), key), position), visit)
+def order_word(seed: int, run: int, key: int) -> int:
+    """The source of one order's draws in one run."""
+    return mixed(mixed(mixed(seed, 0), run), key)
+
+
+@helper
+def visit_word(word: int, step: int, visit: int) -> int:
+    """The source of one visit's draws, from the order's. `step` is the place on the whole route."""
+    return mixed(mixed(word, step), visit)
 
 
 @helper
@@ -66,3 +72,12 @@ def factor(word: int, sigma: float) -> float:
     normal = _QUANTILES[row] + (place - int(place)) * (_QUANTILES[row + 1] - _QUANTILES[row])
     normal *= ((word >> 31) & 2) - 1
     return exp(sigma * (normal - 0.5 * sigma))
+
+
+@helper
+def among_longest(word: int, share: float) -> int:
+    """A word whose `factor` is drawn from that share of all factors which are the largest."""
+    if share >= 1.0:
+        return word
+    above = share * fraction(word)
+    return int(above * 2.0**33) if above < 0.5 else int((1 - above) * (2.0**33 - 1)) | 1 << 32

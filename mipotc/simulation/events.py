@@ -1,218 +1,280 @@
-"""The compiled event loop, which runs every policy.
+"""The compiled event loop, which runs every policy, and the dispatcher's rollouts.
 
 A task's draws are made when it starts, and reach the queues only as the moments at which its agent is free and its
-order is ready again. Every choice is made from the queues and the tables, so no policy sees a draw early.
+order moves on. So no policy sees a draw early, or an order before it arrives.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.core.heaps import Heaps, before, pop, push
+from mipotc.core.heaps import pop, push
 from mipotc.core.kernels import Floats, Ints, helper, kernel
-from mipotc.core.timing import Shifts, end_from, shift_at
-from mipotc.data.validation import TOLERANCE
-from mipotc.simulation.draws import REWORK, TIME, WAIT, factor, fraction, mixed, visit_word
-from mipotc.simulation.policies import BY_ARRIVAL, BY_LIST, Policy
-from mipotc.simulation.shop import Routes, Stages, State
+from mipotc.core.problem import Problem
+from mipotc.core.timing import Graph, end_from, moves_on, shift_at
+from mipotc.simulation.draws import REWORK, TIME, WAIT, among_longest, factor, fraction, mixed, order_word, visit_word
+from mipotc.simulation.policies import BY_LIST, BY_MARGIN, Policy
+from mipotc.simulation.queues import Queues, bid, join, leave, stir
+from mipotc.simulation.world import AGAIN, BEGUN, NEW, PASSED, QUEUED, Chance, Records, RunState
 
-_SAME_MOMENT = 1e-9
+SAME_MOMENT = 1e-9
 """Events this close happen together, so that the rounding of a sum decides nothing."""
-_REWORK_FIRST = -4e9
-"""Added to a time, this puts rework before every place on a list, and keeps it in order of arrival."""
+GIVEN = np.dtype([("task", "i8"), ("agent", "i8"), ("days", "f8"), ("worked", "f8"), ("share", "f8")])
+"""A task that is in an agent's hands from the start. It takes `days` on average, of which some may be `worked`
+already; `share` is the share of such tasks that take longer than that."""
+LOGGED = np.dtype([("task", "i8"), ("agent", "i8"), ("start", "f8"), ("end", "f8"), ("ready", "f8"), ("fails", "i8")])
+_LEAST_LEFT = 1e-12
+"""Of an order's work, so that an index can be divided by it."""
 
 
-class Queues(NamedTuple):
-    """A queue's items are orders. The last heap has the events: an order is ready, an agent is free, or both."""
+class Arrivals(NamedTuple):
+    """A row for each run, or one for all: the orders that come, and when, rising. Their due times move with them."""
 
-    heaps: Heaps
-    turn: Ints
-    """By queue: the place on its list that is next."""
-    passed: Ints
-    """By place on the lists: whether its task has begun, or its order has been sent back. Place 0 always has."""
-    stirred: Ints
-    """The queues in which a task may be able to start, each once."""
-    is_stirred: Ints
+    orders: Ints
+    times: Floats
+
+
+class Course(NamedTuple):
+    """What one call runs."""
+
+    seed: int
+    first_run: int
+    until: float
+    """Nothing happens at or after this time."""
+    given: Records
+    """These begin first. In the starting state they are `BEGUN`, with an infinite time."""
+    held: int
+    """For so many moments, the first included, the policy starts nothing."""
+    arrivals: Arrivals
 
 
 @helper
-def _stir(queues: Queues, queue: int, count: int) -> int:
-    if queues.is_stirred[queue] or not queues.heaps.size[queue]:
-        return count
-    queues.is_stirred[queue], queues.stirred[count] = 1, queue
-    return count + 1
+def _reset(policy: Policy, start: RunState, state: RunState, queues: Queues) -> None:
+    """An order's tasks are reset only when it arrives, so that those that stay away cost nothing."""
+    events = len(queues.each) - 1
+    for heap in range(events + 1):
+        own = queues.each[heap]
+        queues.heaps.size[heap] = own["is_stirred"] = own["credit"] = 0
+        own["turn"], own["ranked"] = policy.first_place[heap], -np.inf
+    for place in range(1, len(queues.passed)):
+        queues.passed[place] = 0
+    for agent in range(-1, len(start.agents)):
+        if agent >= 0:
+            state.agents[agent] = start.agents[agent]
+            state.agents[agent]["woken"] = -np.inf
+        if agent < 0 or start.agents[agent]["free"] > start.now:
+            push(queues.heaps, events, start.now if agent < 0 else start.agents[agent]["free"], -1, agent)
 
 
 @helper
-def _join(policy: Policy, queues: Queues, order: int, step: int, stop: int, time: float, count: int) -> int:
-    """The order begins to wait for this step. `stop` ends its route. Returns the count of stirred queues."""
-    key, last = time if policy.kind == BY_ARRIVAL else policy.rank[step], step
-    sent_back = policy.kind == BY_LIST and queues.passed[policy.rank[step]] == 1
-    if sent_back:
-        key, last = time + _REWORK_FIRST, stop - 1
-    push(queues.heaps, policy.queue[policy.tables.of_step[step]], key, order, -1)
-    for later in range(step, last + 1):
-        if sent_back:
-            queues.passed[policy.rank[later]] = 1
-        count = _stir(queues, policy.queue[policy.tables.of_step[later]], count)
+def _arrive(policy: Policy, start: Records, tasks: Records, queues: Queues, order: int, first: int, stop: int) -> None:
+    own = queues.orders[order]
+    own["open"], own["left"] = 0, _LEAST_LEFT
+    for task in range(first, stop):
+        tasks[task] = start[task]
+        phase = tasks[task]["phase"]
+        own["open"] += phase != PASSED
+        if phase == QUEUED:
+            tasks[task]["phase"] = NEW
+        if phase == BEGUN and tasks[task]["time"] < np.inf:
+            push(queues.heaps, len(queues.each) - 1, tasks[task]["time"], task, -1)
+        if phase < BEGUN and policy.kind == BY_MARGIN:
+            own["left"] += policy.urgency.curves[task]["work"]
+
+
+@helper
+def _send_back(chance: Chance, policy: Policy, tasks: Records, queues: Queues, task: int, order: int, count: int) -> int:
+    """Apply the rule of `rework.py`. Returns the count of stirred queues."""
+    for place in range(chance.first_loop[task], chance.stop_loop[task]):
+        other = task + chance.loop[place]
+        if other > task and policy.kind == BY_LIST:
+            queues.passed[policy.rank[other]] = 1
+            count = stir(queues, policy.queue[other], count)
+        elif other == task or (other < task and tasks[other]["phase"] == PASSED):
+            tasks[other]["phase"], tasks[other]["time"] = AGAIN, tasks[task]["time"]
+            queues.orders[order]["open"] += other != task
+            if policy.kind == BY_MARGIN:
+                queues.orders[order]["left"] += policy.urgency.curves[other]["work"]
     return count
 
 
 @helper
-def _most_urgent(queues: Queues, count: int) -> int:
-    """The place, among the stirred queues, of the one whose first task goes first."""
-    heaps, best = queues.heaps, 0
-    for place in range(1, count):
-        other = heaps.entries[heaps.first[queues.stirred[best]]]
-        if before(heaps.entries[heaps.first[queues.stirred[place]]], other["key"], other["item"]):
-            best = place
-    return best
-
-
-@helper
-def _free_option(policy: Policy, shifts: Shifts, free: Floats, heaps: Heaps, table: int, now: float) -> tuple[int, int]:
-    """The free agent that would end first by the table, or -1, and its shift. One who is away is woken on return."""
-    tables, best, best_shift, best_end = policy.tables, -1, 0, np.inf
-    for option in range(tables.first[table], tables.first[table + 1]):
-        agent, days = tables.agent[option], tables.days[option]
-        if now + days >= best_end:
-            break
-        if free[agent] <= now:
-            shift = shifts.first[agent]
-            if shifts.first[agent + 1] == shift + 1:  # Never away, and no later option is quicker.
-                return option, shift
-            shift = shift_at(shifts, agent, now)
-            if shifts.opens[shift] > now:
-                free[agent] = shifts.opens[shift]
-                push(heaps, len(heaps.size) - 1, free[agent], -1, agent)
-                continue
-            end = end_from(shifts, shift, now, days)
-            if end < best_end:
-                best, best_shift, best_end = option, shift, end
-    return best, best_shift
+def _may_start(graph: Graph, tasks: Records, task: int) -> bool:
+    phase = tasks[task]["phase"]
+    if phase >= QUEUED:
+        return False
+    for link in range(graph.first_before[task], graph.first_before[task + 1]):
+        earlier = tasks[graph.before[link]]
+        if not earlier["cleared"] or (phase == AGAIN and earlier["phase"] != PASSED):
+            return False
+    return True
 
 
 @helper
 def _next_moment(
-    routes: Routes, policy: Policy, state: State, queues: Queues, arrivals: Ints, arrived: int, until: float
+    problem: Problem,
+    chance: Chance,
+    policy: Policy,
+    course: Course,
+    start: RunState,
+    tasks: Records,
+    queues: Queues,
+    completions: Floats,
+    run: int,
+    arrived: int,
+    count: int,
+    at_once: bool,
 ) -> tuple[float, int, int]:
-    """Take in all that happens until a queue is stirred. Returns that time, the queues stirred, and the arrivals."""
-    heaps, events, now, count = queues.heaps, len(queues.turn) - 1, -np.inf, 0
+    """Take in all that happens until a queue is stirred, or `at_once` only what happens next.
+
+    Returns that time, or minus infinity if nothing happens any more; the count of arrivals; and of stirred queues.
+    """
+    heaps, events, graph, now = queues.heaps, len(queues.each) - 1, problem.graph, -np.inf
+    row = min(run, len(course.arrivals.times) - 1)
     while True:
         top = heaps.entries[heaps.first[events]]
         event = top["key"] if heaps.size[events] else np.inf
-        arrival = state.ready[arrivals[arrived]] if arrived < len(arrivals) else np.inf
+        arrival = course.arrivals.times[row, arrived] if arrived < course.arrivals.times.shape[1] else np.inf
         time = min(event, arrival)
-        if time >= until or (count and time > now + _SAME_MOMENT):
-            return now, count, arrived
-        now = max(time, 0.0)
+        if time >= course.until or ((count or at_once) and now > -np.inf and time > now + SAME_MOMENT):
+            return now, arrived, count
+        now = max(time, start.now)
         if arrival < event:
-            order, agent = arrivals[arrived], -1
-            arrived += 1
+            order = course.arrivals.orders[row, arrived]
+            first, stop, arrived = problem.first_task[order], problem.first_task[order + 1], arrived + 1
+            queues.orders[order]["word"] = order_word(course.seed, course.first_run + run, chance.key[order])
+            queues.orders[order]["delay"] = time - problem.arrival[order]
+            _arrive(policy, start.tasks, tasks, queues, order, first, stop)
         else:
-            order, agent = top["item"], top["agent"]
+            task, agent = top["item"], top["agent"]
             pop(heaps, events)
-        if agent >= 0:
-            for place in range(policy.first_served[agent], policy.first_served[agent + 1]):
-                count = _stir(queues, policy.served[place], count)
-        if order >= 0:
-            count = _join(policy, queues, order, state.step[order], routes.first[order + 1], time, count)
+            if agent >= 0:
+                for place in range(policy.first_served[agent], policy.first_served[agent + 1]):
+                    count = stir(queues, policy.served[place], count)
+            if task < 0:
+                continue
+            own, order, first, stop = tasks[task], problem.order[task], task + 0, task + 1
+            if own["phase"] == QUEUED:
+                own["phase"] = NEW
+            elif own["fails"]:
+                count, first = _send_back(chance, policy, tasks, queues, task, order, count), problem.first_task[order]
+            else:
+                own["phase"], own["cleared"] = PASSED, True
+                queues.orders[order]["open"] -= 1
+                if not queues.orders[order]["open"]:
+                    completions[run, order] = max(time, problem.fixed_until[order])
+                if graph.first_after[task] < graph.first_after[task + 1]:
+                    first, stop = graph.after[graph.first_after[task]], graph.after[graph.first_after[task + 1] - 1] + 1
+        for task in range(first, stop):
+            if _may_start(graph, tasks, task):
+                since = max(tasks[task]["time"], time)
+                tasks[task]["phase"], tasks[task]["time"] = QUEUED, since
+                if since > now:
+                    push(heaps, events, since, task, -1)
+                else:
+                    join(policy, queues, task, order, since, now)
+                    count = stir(queues, policy.queue[task], count)
 
 
 @helper
 def _next_task(
-    policy: Policy, shifts: Shifts, state: State, queues: Queues, now: float, count: int
-) -> tuple[int, int, int, int]:
-    """Serve the most urgent stirred queue. Returns its first order; its option, or -1 if it does not start; the
-    agent's shift; and how many queues are still stirred."""
-    heaps, place = queues.heaps, _most_urgent(queues, count)
-    queue = queues.stirred[place]
-    key, order = heaps.entries[heaps.first[queue]]["key"], heaps.entries[heaps.first[queue]]["item"]
-    step, option, shift = state.step[order], -1, 0
-    while queues.passed[queues.turn[queue]] and policy.kind == BY_LIST:
-        queues.turn[queue] += 1
-    given_up = now > policy.latest[step]
-    if not given_up and (policy.kind != BY_LIST or key <= queues.turn[queue]):
-        option, shift = _free_option(policy, shifts, state.free, heaps, policy.tables.of_step[step], now)
-    if option >= 0 and policy.kind == BY_LIST:
-        queues.passed[policy.rank[step]] = 1
-    if given_up or option >= 0:
-        pop(heaps, queue)
-    if not heaps.size[queue] or not (given_up or option >= 0):
-        count -= 1
-        queues.is_stirred[queue], queues.stirred[place] = 0, queues.stirred[count]
-    return order, option, shift, count
+    problem: Problem, chance: Chance, policy: Policy, state: RunState, queues: Queues, now: float, count: int
+) -> tuple[int, int, int]:
+    """Take the best bid's task out of its queue. Returns it, or -1; its option; and the count of stirred queues."""
+    heaps, number = queues.heaps, 0
+    best, best_key, best_place, best_option = -1, np.inf, 0, -1
+    while number < count and (best < 0 or policy.kind != BY_LIST):  # Each list is its own agent's.
+        queue = queues.stirred[number]
+        key, place, option = bid(problem, chance.sigma, policy, state, queues, queue, now)
+        if option < 0:
+            count -= 1
+            queues.each[queue]["is_stirred"], queues.stirred[number] = 0, queues.stirred[count]
+            continue
+        task = heaps.entries[heaps.first[queue] + place]["item"]
+        if best < 0 or key < best_key or (key == best_key and task < best):
+            best, best_key, best_place, best_option = task, key, place, option
+        number += 1
+    if best >= 0:
+        leave(heaps, policy.queue[best], best_place)
+        queues.each[policy.queue[best]]["credit"] -= 1
+        if policy.kind == BY_LIST:
+            queues.passed[policy.rank[best]] = 1
+        elif policy.kind == BY_MARGIN:
+            own = queues.orders[problem.order[best]]
+            own["left"] = max(own["left"] - policy.urgency.curves[best]["work"], _LEAST_LEFT)
+    return best, best_option, count
 
 
 @helper
-def _reset(start: State, state: State, queues: Queues, first_place: Ints) -> None:
-    for order in range(len(start.step)):
-        state.step[order], state.ready[order] = start.step[order], start.ready[order]
-    for step in range(len(start.visits)):
-        state.visits[step] = start.visits[step]
-    for heap in range(len(queues.turn)):
-        queues.heaps.size[heap], queues.turn[heap] = 0, first_place[heap]
-    for place in range(1, len(queues.passed)):
-        queues.passed[place] = 0
-    for agent in range(len(start.free)):
-        state.free[agent] = start.free[agent]
+def _begin(
+    problem: Problem,
+    chance: Chance,
+    state: RunState,
+    queues: Queues,
+    task: int,
+    who: int,
+    days: float,
+    worked: float,
+    share: float,
+    now: float,
+) -> None:
+    """Make the task's draws, and post its events. The arguments from `task` to `share` are those of `GIVEN`."""
+    shifts, own, agent, stage = problem.shifts, state.tasks[task], state.agents[who], problem.stage[task]
+    word = visit_word(queues.orders[problem.order[task]]["word"], problem.step[task], own["visits"])
+    work = max(days * factor(among_longest(mixed(word, TIME), share), chance.sigma[stage]) - worked, 0.0)
+    shift = shift_at(shifts, who, max(now, agent["free"]))
+    start = max(now, agent["free"], shifts.opens[shift])
+    end = agent["free"] = end_from(shifts, shift, start, work)
+    agent["expected"] = end_from(shifts, shift, start, max(days - worked, 0.0))
+    wait = problem.wait[task] * factor(mixed(word, WAIT), chance.wait_sigma[stage])
+    own["phase"], own["time"] = BEGUN, moves_on(problem.departures, task, end, wait)
+    own["fails"] = chance.rework[stage] > 0 and fraction(mixed(word, REWORK)) < chance.rework[stage]
+    own["visits"] += 1
+    push(queues.heaps, len(queues.each) - 1, end, task if own["time"] == end else -1, who)
+    if own["time"] > end:
+        push(queues.heaps, len(queues.each) - 1, own["time"], task, -1)
 
 
 @kernel
 def run_events(
-    routes: Routes,
-    stages: Stages,
-    shifts: Shifts,
+    problem: Problem,
+    chance: Chance,
     policy: Policy,
-    start: State,
-    arrivals: Ints,
-    seed: int,
-    first_run: int,
-    until: float,
-    horizon: float,
-    state: State,
+    course: Course,
+    start: RunState,
+    state: RunState,
     queues: Queues,
     completions: Floats,
-    log: Floats,
+    log: Records,
 ) -> int:
-    """Do a run for each row of `completions`, starting no task at or after `until`. Returns the last run's tasks.
+    """Do a run for each row of `completions`, and write there when an order is complete. Returns the last run's tasks.
 
-    `arrivals` are the orders to work on, in the order in which they become ready. The last run is left
-    in `state` and, as far as that has room, in `log`.
+    The last run is left in `state` and, as far as that has room, in `log`.
     """
-    heaps, events, tasks = queues.heaps, len(queues.turn) - 1, 0
+    begun = 0
     for run in range(len(completions)):
-        _reset(start, state, queues, policy.first_place)
-        for agent in range(len(state.free)):
-            push(heaps, events, state.free[agent], -1, agent)
-        arrived = tasks = 0
+        _reset(policy, start, state, queues)
+        begun = arrived = count = moments = 0
         while True:
-            now, count, arrived = _next_moment(routes, policy, state, queues, arrivals, arrived, until)
-            if not count:
+            now, arrived, count = _next_moment(
+                problem, chance, policy, course, start, state.tasks, queues, completions, run, arrived, count, not moments
+            )
+            if now == -np.inf:
                 break
-            while count:
-                order, option, shift, count = _next_task(policy, shifts, state, queues, now, count)
-                if option < 0:
-                    continue
-                step, agent = state.step[order], policy.tables.agent[option]
-                position, stage = step - routes.first[order], routes.stage[step]
-                word = visit_word(seed, first_run + run, routes.key[order], position, state.visits[step])
-                work = policy.tables.days[option] * factor(mixed(word, TIME), stages.sigma[stage])
-                end = end_from(shifts, shift, now, work)
-                ready = end + stages.wait[stage] * factor(mixed(word, WAIT), stages.wait_sigma[stage])
-                fails = stages.rework[stage] > 0 and fraction(mixed(word, REWORK)) < stages.rework[stage]
-                after = routes.back[step] if fails else step + 1
-                state.free[agent], state.ready[order], state.step[order] = end, ready, after
-                state.visits[step] += 1
-                goes_on = after < routes.first[order + 1]
-                push(heaps, events, end, order if goes_on and ready == end else -1, agent)
-                if goes_on and ready > end:
-                    push(heaps, events, ready, order, -1)
-                if tasks < len(log):
-                    log[tasks, 0], log[tasks, 1], log[tasks, 2] = step, agent, now
-                    log[tasks, 3], log[tasks, 4], log[tasks, 5] = end, ready, after
-                tasks += 1
-        for order in range(len(state.step)):
-            done = state.step[order] == routes.first[order + 1] and state.ready[order] <= horizon + TOLERANCE
-            completions[run, order] = state.ready[order] if done else np.inf
-    return tasks
+            moments += 1
+            while begun < len(course.given) or (count and moments > course.held):
+                if begun < len(course.given):
+                    own = course.given[begun]
+                    task, agent, days, worked, share = own["task"], own["agent"], own["days"], own["worked"], own["share"]
+                else:
+                    task, option, count = _next_task(problem, chance, policy, state, queues, now, count)
+                    if task < 0:
+                        break
+                    agent, days, worked, share = problem.agent[option], problem.duration[option], 0.0, 1.0
+                _begin(problem, chance, state, queues, task, agent, days, worked, share, now)
+                if begun < len(log):
+                    row = log[begun]
+                    row["task"], row["agent"], row["start"], row["end"] = task, agent, now, state.agents[agent]["free"]
+                    row["ready"], row["fails"] = state.tasks[task]["time"], state.tasks[task]["fails"]
+                begun += 1
+    return begun

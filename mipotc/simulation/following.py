@@ -3,41 +3,47 @@
 import numpy as np
 
 from mipotc.core.kernels import Floats, Ints, kernel
-from mipotc.core.timing import Shifts, run_task
-from mipotc.data.validation import TOLERANCE
-from mipotc.simulation.draws import TIME, WAIT, factor, mixed, visit_word
-from mipotc.simulation.shop import Routes, Stages
+from mipotc.core.problem import Problem
+from mipotc.core.timing import end_from, hand_on, moves_on, run_from, shift_at
+from mipotc.simulation.draws import TIME, WAIT, factor, mixed, order_word, visit_word
+from mipotc.simulation.world import Chance
 
 
 @kernel
 def follow_lists(
-    routes: Routes,
-    stages: Stages,
-    shifts: Shifts,
+    problem: Problem,
+    chance: Chance,
     tasks: Ints,
-    days: Floats,
-    first_ready: Floats,
-    first_free: Floats,
+    options: Ints,
     seed: int,
     first_run: int,
-    horizon: float,
+    ready: Floats,
     free: Floats,
+    words: Ints,
     completions: Floats,
 ) -> None:
-    """Agrees with `run_events`. `tasks` has rows of (order, step, agent), and a declined order is ready at inf."""
+    """Agrees with `run_events`, in a third of its time. `ready`, `free` and `words` are room to work in.
+
+    Each row of `completions` comes with what the fixed steps allow, and is raised by each task.
+    """
+    shifts = problem.shifts
     for run in range(len(completions)):
-        ready = completions[run]
-        for order in range(len(ready)):
-            ready[order] = first_ready[order]
+        for order in range(len(words)):
+            words[order] = order_word(seed, first_run + run, chance.key[order])
+        for task in range(len(ready)):
+            ready[task] = problem.ready[task]
         for agent in range(len(free)):
-            free[agent] = first_free[agent]
-        for task in range(len(tasks)):
-            order, step, agent = tasks[task, 0], tasks[task, 1], tasks[task, 2]
-            word = visit_word(seed, first_run + run, routes.key[order], step - routes.first[order], 0)
-            stage = routes.stage[step]
-            work = days[task] * factor(mixed(word, TIME), stages.sigma[stage])
-            free[agent] = run_task(shifts, agent, max(ready[order], free[agent]), work)[1]
-            ready[order] = free[agent] + stages.wait[stage] * factor(mixed(word, WAIT), stages.wait_sigma[stage])
-        for order in range(len(ready)):
-            if ready[order] > horizon + TOLERANCE:
-                ready[order] = np.inf
+            free[agent] = problem.free[agent]
+        for place in range(len(tasks)):
+            task, agent, days = tasks[place], problem.agent[options[place]], problem.duration[options[place]]
+            order, stage, start = problem.order[task], problem.stage[task], max(ready[task], free[agent])
+            word, shift = visit_word(words[order], problem.step[task], 0), shift_at(shifts, agent, start)
+            if shifts.closes[shift] < np.inf:  # Whether it fits before a fixed task is judged by the table.
+                start = run_from(shifts, shift, start, days)[0]
+                shift = shift_at(shifts, agent, start)
+            work = days * factor(mixed(word, TIME), chance.sigma[stage])
+            free[agent] = end_from(shifts, shift, max(start, shifts.opens[shift]), work)
+            wait = problem.wait[task] * factor(mixed(word, WAIT), chance.wait_sigma[stage])
+            onward = moves_on(problem.departures, task, free[agent], wait)
+            hand_on(problem.graph, task, onward, ready)
+            completions[run, order] = max(completions[run, order], onward)

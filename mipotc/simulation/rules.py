@@ -1,24 +1,51 @@
-"""The simple rules with the tables' times: their schedules, and the best of them."""
+"""The simple rules by name: their runs, their schedules with the tables' times, and the best of them."""
 
-from math import fsum, inf
+from math import inf
 
 import numpy as np
 
+from mipotc.core.objective import exact_profit
 from mipotc.data.instance import Instance
 from mipotc.data.schedule import Schedule
-from mipotc.simulation.policies import rule_policy
-from mipotc.simulation.runs import Trace, trace_policy
-from mipotc.simulation.shop import Shop
+from mipotc.simulation.atc import atc_policy, tuned_settings
+from mipotc.simulation.policies import Policy, plan_policy, ranked_queues, shared_queues
+from mipotc.simulation.runs import Sample, Trace, run_policy, trace_policy
+from mipotc.simulation.world import World, world_of
 
-RULE_METHODS = ("earliest-due", "largest-first")
+RULE_METHODS = ("earliest-due", "largest-first", "atc")
+"""The method `fifo` has code of its own, which never waits for a compilation."""
+RULES = ("fifo", *RULE_METHODS)
 
 
-def traced_schedule(instance: Instance, shop: Shop, trace: Trace) -> Schedule:
+def rule_policy(world: World, rule: str) -> Policy:
+    """`atc` is tuned on the world's own orders."""
+    problem = world.problem
+    if rule in ("earliest-due", "largest-first"):
+        return ranked_queues(problem, -problem.revenue if rule == "largest-first" else problem.late_from)
+    queues = shared_queues(problem)
+    return atc_policy(world, tuned_settings(world, queues), queues) if rule == "atc" else queues
+
+
+def policy_of(instance: Instance, world: World, policy: str | Schedule) -> Policy:
+    """A rule by its name, or the following of a checked schedule."""
+    return rule_policy(world, policy) if isinstance(policy, str) else plan_policy(instance, world, policy)
+
+
+def sample(
+    instance: Instance, policy: str | Schedule, runs: int, seed: int = 0, *, first: int = 0, now: float = 0.0
+) -> Sample:
+    """Runs `first` onwards of a rule, or of following a checked schedule. Nothing starts before `now`."""
+    world = world_of(instance, now)
+    return run_policy(world, policy_of(instance, world, policy), seed, range(first, first + runs))
+
+
+def traced_schedule(instance: Instance, world: World, trace: Trace) -> Schedule:
     """The tasks of the orders that a run without chance completes."""
-    kept = np.flatnonzero(trace.completions[shop.order_of[trace.step]] < inf)
+    problem = world.problem
+    kept = np.flatnonzero(trace.completions[problem.order[trace.step]] < inf)
     kept = kept[np.argsort(trace.step[kept])]
     steps, orders, stages, agents = trace.step[kept], instance.orders, instance.stages, instance.agents
-    columns = (shop.order_of[steps], shop.routes.stage[steps], trace.agent[kept], trace.start[kept], trace.end[kept])
+    columns = (problem.order[steps], problem.stage[steps], trace.agent[kept], trace.start[kept], trace.end[kept])
     rows = [
         {"order": orders[order].id, "stage": stages[stage].name, "agent": agents[agent], "start": start, "end": end}
         for order, stage, agent, start, end in zip(*(column.tolist() for column in columns), strict=True)
@@ -31,19 +58,19 @@ def rule_schedule(instance: Instance, rule: str, now: float = 0.0) -> tuple[Sche
 
     Agents also spend time on orders that are given up later. Those tasks are left out.
     """
-    shop = Shop(instance, now)
-    trace = trace_policy(shop, rule_policy(shop, rule), None)
-    missed = np.flatnonzero(shop.required & (trace.completions == inf))
-    return traced_schedule(instance, shop, trace), [instance.orders[order].id for order in missed]
+    world = world_of(instance, now).without_chance()
+    trace = trace_policy(world, rule_policy(world, rule), None)
+    missed = np.flatnonzero(world.problem.required & (trace.completions == inf))
+    return traced_schedule(instance, world, trace), [instance.orders[order].id for order in missed]
 
 
 def rule_profits(instance: Instance, now: float = 0.0) -> dict[str, float]:
     """The profit of each of `RULE_METHODS` whose schedule is feasible, without the cost of building tasks."""
-    shop, profits = Shop(instance, now), {}
+    world, profits = world_of(instance, now).without_chance(), {}
     for rule in RULE_METHODS:
-        completions = trace_policy(shop, rule_policy(shop, rule), None).completions
-        if (completions[shop.required] < inf).all():
-            profits[rule] = fsum(shop.earnings(completions).tolist())
+        (completions,) = run_policy(world, rule_policy(world, rule), 0, range(1)).completions
+        if (completions[world.problem.required] < inf).all():
+            profits[rule] = exact_profit(world.problem, completions)
     return profits
 
 

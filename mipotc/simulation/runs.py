@@ -6,17 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.core.heaps import ENTRY, Heaps
-from mipotc.core.kernels import Floats, Ints
-from mipotc.data.instance import TOLERANCE, Instance
-from mipotc.data.schedule import Schedule
-from mipotc.simulation.events import Queues, run_events
+from mipotc.core.kernels import Flags, Floats, Ints
+from mipotc.simulation.events import GIVEN, LOGGED, Arrivals, Course, run_events
 from mipotc.simulation.following import follow_lists
-from mipotc.simulation.policies import BY_LIST, Policy, policy_of
-from mipotc.simulation.shop import Shop, Stages, State, offsets
+from mipotc.simulation.policies import BY_LIST, Policy
+from mipotc.simulation.queues import queues_for
+from mipotc.simulation.world import BEGUN, Records, RunState, World
 
 _STEPS_AT_ONCE = 1_000_000
 """In one call of the kernel: a tenth of a second, during which Ctrl-C waits."""
+NONE_GIVEN, _NO_LOG = np.zeros(0, dtype=GIVEN), np.zeros(0, dtype=LOGGED)
 
 
 class Sample(NamedTuple):
@@ -27,95 +26,104 @@ class Sample(NamedTuple):
 
 
 class Trace(NamedTuple):
-    """One run's tasks, in order of start. `ready` is the end of the wait after a task, and `after` the next step."""
+    """One run's tasks, in order of start. At `ready` one lets its order move on or, if it `fails`, sends it back."""
 
     step: Ints
     agent: Ints
     start: Floats
     end: Floats
     ready: Floats
-    after: Ints
+    fails: Flags
     completions: Floats
-    state: State
+    state: RunState
+
+    def followed_by(self, later: "Trace") -> "Trace":
+        tasks = (np.append(mine, theirs) for mine, theirs in zip(self[:-2], later[:-2], strict=True))  # type: ignore[call-overload]
+        return Trace(*tasks, later.completions, later.state)  # type: ignore[call-arg]
 
 
-class _Runner:
-    def __init__(self, shop: Shop, policy: Policy, stages: Stages, start: State) -> None:
-        worked_on = np.bincount(shop.order_of[policy.listed], minlength=len(start.step)) > 0
-        taken = np.flatnonzero(worked_on & (start.step < shop.routes.first[1:]))
-        arrivals = taken[np.argsort(start.ready[taken], kind="stable")]
-        self._given = (shop.routes, stages, shop.shifts, policy, start, arrivals)
-        self._horizon, self.state = shop.horizon, start.twin()
-        # A queue holds a step at most once. Events are one an order and one an agent, or more if tasks take no time.
-        steps = np.bincount(policy.queue[policy.tables.of_step], minlength=len(policy.first_place) - 1)
-        first = offsets(np.append(steps, 2 * len(start.step) + len(start.free)))
-        size, turn, stirred, is_stirred = np.zeros((4, len(steps) + 1), dtype=np.int64)
-        heaps = Heaps(first, size, np.zeros(first[-1], dtype=ENTRY))
-        self._queues = Queues(heaps, turn, np.ones(policy.first_place[-1] + 1, dtype=np.int64), stirred, is_stirred)
+class Runner:
+    """A policy in a world, with room for the event loop to work in."""
 
-    def run(self, seed: int, first: int, until: float, completions: Floats, log: Floats) -> int:
-        until = float(min(until, self._horizon + TOLERANCE))
-        work = (self.state, self._queues, completions, log)
-        return run_events(*self._given, int(seed), int(first), until, float(self._horizon), *work)
+    def __init__(self, world: World, policy: Policy) -> None:
+        self.world, self.policy = world, policy
+        self._queues, self._state = queues_for(world.problem, policy), world.start.twin()
+
+    def course(self, seed: int, first_run: int = 0, until: float = np.inf) -> Course:
+        """Every order that the policy works on arrives at its release, and the horizon ends the run."""
+        problem = self.world.problem
+        taken = np.flatnonzero(np.bincount(problem.order[self.policy.listed], minlength=len(problem.due)))
+        orders = taken[np.argsort(problem.arrival[taken], kind="stable")][None]
+        until = float(min(until, np.nextafter(problem.horizon, np.inf)))
+        return Course(int(seed), int(first_run), until, NONE_GIVEN, 0, Arrivals(orders, problem.arrival[orders]))
+
+    def fill(self, course: Course, completions: Floats) -> None:
+        """Do a run for each row, and write there the completion of each order that it completes."""
+        self._run(course, self.world.start, self._state, completions, _NO_LOG)
+
+    def trace(self, course: Course, start: RunState | None = None) -> Trace:
+        """One run. A later one, with any policy, can go on from its `state`."""
+        start, log = start or self.world.start, np.empty(len(self.world.visits), dtype=LOGGED)
+        state, unused = start.twin(), np.empty((1, len(self.world.problem.due)))
+        while (tasks := self._run(course, start, state, unused, log)) > len(log):
+            log = np.empty(tasks, dtype=LOGGED)
+        step, agent, begin, end, ready, fails = (log[name][:tasks].copy() for name in LOGGED.names or ())
+        state = state._replace(now=max(start.now, course.until))
+        return Trace(step, agent, begin, end, ready, fails > 0, self.world.completions(state), state)
+
+    def _run(self, course: Course, start: RunState, state: RunState, completions: Floats, log: Records) -> int:
+        if len(course.given):
+            start = start._replace(tasks=start.tasks.copy())
+            start.tasks["phase"][course.given["task"]], start.tasks["time"][course.given["task"]] = BEGUN, np.inf
+        world = self.world
+        return run_events(world.problem, world.chance, self.policy, course, start, state, self._queues, completions, log)
 
 
-def _runs_of(shop: Shop, policy: Policy, seed: int) -> Callable[[int, Floats], object]:
+def _runs_of(world: World, policy: Policy, seed: int) -> Callable[[int, Floats], None]:
     """What fills rows of completions, given the first one's run."""
-    if policy.kind != BY_LIST or shop.stages.rework.any():
-        runner, no_log = _Runner(shop, policy, shop.stages, shop.start), np.empty((0, 6))
-        return lambda first, completions: runner.run(seed, first, np.inf, completions, no_log)
-    start, owners, option = shop.start, shop.order_of[policy.listed], policy.tables.of_step[policy.listed]
-    tasks = np.column_stack([owners, policy.listed, policy.tables.agent[option]])
-    ready, free = np.where(start.step < shop.routes.first[1:], np.inf, start.ready), start.free.copy()
-    ready[owners] = start.ready[owners]
-    given = (shop.routes, shop.stages, shop.shifts, tasks, policy.tables.days[option], ready, start.free, int(seed))
-    return lambda first, completions: follow_lists(*given, first, float(shop.horizon), free, completions)
+    problem, known = world.problem, world.completions(world.start)
+    if policy.kind != BY_LIST or world.chance.rework.any():
+        runner = Runner(world, policy)
+        course = runner.course(seed)
+
+        def fill(first: int, completions: Floats) -> None:
+            completions[:] = known
+            runner.fill(course._replace(first_run=first), completions)
+
+        return fill
+    owners, options = problem.order[policy.listed], policy.option[policy.listed]
+    known[owners] = problem.fixed_until[owners]
+    room = (np.empty_like(problem.ready), np.empty_like(problem.free), np.empty_like(world.chance.key))
+
+    def follow(first: int, completions: Floats) -> None:
+        completions[:] = known
+        follow_lists(problem, world.chance, policy.listed, options, int(seed), first, *room, completions)
+
+    return follow
 
 
-def run_policy(shop: Shop, policy: Policy, seed: int, runs: range) -> Sample:
+def run_policy(world: World, policy: Policy, seed: int, runs: range) -> Sample:
     """The outcomes of these runs. A run's number and the seed fix its draws."""
-    shop.refuse_endless_rework()
-    fill = _runs_of(shop, policy, seed)
-    sample = Sample(np.empty(len(runs)), np.empty((len(runs), len(shop.due))))
-    batch = max(1, _STEPS_AT_ONCE // max(1, len(shop.order_of)))
+    world.refuse_endless_rework()
+    problem, fill = world.problem, _runs_of(world, policy, seed)
+    sample = Sample(np.empty(len(runs)), np.empty((len(runs), len(problem.due))))
+    batch = max(1, _STEPS_AT_ONCE // max(1, len(problem.order)))
     for begin in range(0, len(runs), batch):
         part = sample.completions[begin : begin + batch]
         fill(runs[begin], part)
-        sample.profits[begin : begin + batch] = shop.profits(part)
+        part[part > problem.horizon] = np.inf
+        sample.profits[begin : begin + batch] = world.profits(part)
     return sample
 
 
 def trace_policy(
-    shop: Shop, policy: Policy, seed: int | None, run: int = 0, start: State | None = None, until: float = np.inf
+    world: World, policy: Policy, seed: int | None, run: int = 0, start: RunState | None = None, until: float = np.inf
 ) -> Trace:
-    """One run, or with no seed the one with the tables' times and no rework.
-
-    It starts no task at or after `until`, and a later call, with any policy, can go on from its `state`.
-    """
-    stages = shop.stages
-    if seed is None:
-        never = np.zeros_like(stages.wait)
-        stages = Stages(stages.wait, never, never, never)
-    else:
-        shop.refuse_endless_rework()
-    runner, completions = _Runner(shop, policy, stages, start or shop.start), np.empty((1, len(shop.due)))
-    log = np.empty((len(shop.order_of), 6))
-    while (tasks := runner.run(seed or 0, run, until, completions, log)) > len(log):
-        log = np.empty((tasks, 6))
-    np.maximum(runner.state.free, min(until, shop.horizon), out=runner.state.free)
-    step, agent, begin, end, ready, after = log[:tasks].T
-    whole = np.int64
-    return Trace(
-        step.astype(whole), agent.astype(whole), begin, end, ready, after.astype(whole), completions[0], runner.state
-    )
-
-
-def sample(
-    instance: Instance, policy: str | Schedule, runs: int, seed: int = 0, *, first: int = 0, now: float = 0.0
-) -> Sample:
-    """Runs `first` onwards of a rule, or of following a checked schedule. Nothing starts before `now`."""
-    shop = Shop(instance, now)
-    return run_policy(shop, policy_of(instance, shop, policy), seed, range(first, first + runs))
+    """One run, or with no seed the one with the tables' times and no rework. Nothing happens at or after `until`."""
+    world = world.without_chance() if seed is None else world
+    world.refuse_endless_rework()
+    runner = Runner(world, policy)
+    return runner.trace(runner.course(seed or 0, run, until), start)
 
 
 def mean_and_error(values: Floats) -> tuple[float, float]:
