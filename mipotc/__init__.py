@@ -35,7 +35,8 @@ if TYPE_CHECKING:  # For editors and type checkers, which do not run __getattr__
     from mipotc.report import write_outputs, write_simulation
     from mipotc.report.design_page import write_design
     from mipotc.report.discovery_page import write_discovery
-    from mipotc.simulating import Simulation, simulate
+    from mipotc.decisions.comparison import simulate
+    from mipotc.simulation.forecast import Simulation
     from mipotc.simulation.generating import generate
     from mipotc.solving import formulate, solve
 

@@ -18,7 +18,6 @@ LAYERS = [
     ("paper",),
     ("report",),
     ("office",),
-    ("simulating",),
     ("decisions", "mining"),
     ("solving",),
     ("formulations",),

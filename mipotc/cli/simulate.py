@@ -13,7 +13,7 @@ from mipotc.cli.options import Jobs, Json, Scheduler, Seed
 from mipotc.errors import InputError
 
 if TYPE_CHECKING:
-    from mipotc.simulating import Simulation
+    from mipotc.simulation.forecast import Simulation
 
 _MOST_ORDERS_ON_A_TERMINAL = 100
 
@@ -26,11 +26,18 @@ def simulate(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="fifo, earliest-due, largest-first, plan or replan. Repeatable (default: any plan, and the rules).",
+            help="fifo, earliest-due, largest-first, atc, plan, replan or dispatch. Repeatable (default: any plan, "
+            "and the four rules).",
         ),
     ] = None,
+    unannounced: Annotated[
+        bool, typer.Option("--unannounced", help="No policy learns of an order before its release.")
+    ] = False,
+    history: Annotated[
+        Path | None, typer.Option(metavar="FILE.json", help="Past orders, from which dispatch learns what to expect.")
+    ] = None,
     runs: Annotated[
-        int | None, typer.Option(metavar="N", help="For each policy (default: up to 1000, and 6 for replan).")
+        int | None, typer.Option(metavar="N", help="For each policy (default: up to 1000, and 6 for replan and dispatch).")
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write a report, pictures, CSV and JSON here.")
@@ -52,15 +59,16 @@ def simulate(
     Examples:
       mipotc simulate case-3 --variability 0.25
       mipotc simulate case-3 --variability 0.25 --plan plan/result.json --out forecast
+      mipotc simulate case-2 --variability 0.25 --unannounced --policy atc --policy dispatch
     """
     import mipotc
     from mipotc.io.files import check_writable
     from mipotc.io.json_files import read_json
     from mipotc.io.sheet_writer import write_csv
     from mipotc.report.simulation_page import simulation_paths, write_simulation
-    from mipotc.simulating.comparison import checked_plan
+    from mipotc.decisions.comparison import checked_plan
 
-    inputs = [*source.paths, *filter(None, [plan])]
+    inputs = [*source.paths, *filter(None, [plan, history])]
     schedule: mipotc.Schedule | mipotc.Result | None = None
     if plan:
         schedule = mipotc.load_schedule(plan)
@@ -79,6 +87,8 @@ def simulate(
             source.instance,
             schedule,
             policies=policy,
+            unannounced=unannounced,
+            history=mipotc.load(history) if history else None,
             runs=runs,
             seed=seed,
             time_limit=time_limit,

@@ -15,7 +15,7 @@ FORMULATION_NAMES = (
     "discrete-stn",
     "aggregated-rtn",
 )
-RULES = ("fifo", "earliest-due", "largest-first")
+RULES = ("fifo", "earliest-due", "largest-first", "atc")
 """The dispatching rules: methods that answer at once, with no search and no solver."""
 METHODS_WITHOUT_MODEL = ("auto", *RULES)
 METHODS = (*METHODS_WITHOUT_MODEL, *FORMULATION_NAMES)

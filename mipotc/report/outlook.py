@@ -13,6 +13,7 @@ RULE_TITLES = {
     "fifo": "First in, first out",
     "earliest-due": "Earliest due first",
     "largest-first": "Largest order first",
+    "atc": "Apparent tardiness cost",
 }
 REWORK_RULE = (
     "If an order is sent back, do not wait for it: go on with the list. Its repeated and remaining steps stay with "
@@ -57,21 +58,21 @@ def best_rule(instance: Instance, result: Result) -> tuple[str, float] | None:
 
 def outlook_of(instance: Instance, result: Result) -> Outlook | None:
     """The same result always gets the same figures. None if rework hardly ever ends, so that no run would."""
-    from mipotc.simulation.policies import RULES, policy_of
+    from mipotc.simulation.rules import RULES, policy_of
     from mipotc.simulation.runs import mean_and_error, run_policy
-    from mipotc.simulation.shop import Shop
+    from mipotc.simulation.world import world_of
 
     if not instance.uncertain:
         instance = instance.replace(
             stages=[stage.replace(variability=ASSUMED_VARIABILITY) for stage in instance.stages]
         )
-    shop = Shop(instance, result.now or 0.0)
-    if shop.endless:
+    world = world_of(instance, result.now or 0.0)
+    if world.endless:
         return None
-    count = max(_FEWEST_RUNS, min(_MOST_RUNS, _STEPS_OF_A_POLICY // max(len(shop.order_of), 1)))
+    count = max(_FEWEST_RUNS, min(_MOST_RUNS, _STEPS_OF_A_POLICY // max(len(world.problem.order), 1)))
     runs = range(_FIRST_RUN, _FIRST_RUN + count)
     followed, *others = (
-        run_policy(shop, policy_of(instance, shop, policy), 0, runs).profits for policy in (result.schedule, *RULES)
+        run_policy(world, policy_of(instance, world, policy), 0, runs).profits for policy in (result.schedule, *RULES)
     )
     rule, profits = max(zip(RULES, others, strict=True), key=lambda item: item[1].mean())
     plan, by_rule, gain = (Estimate(*mean_and_error(values)) for values in (followed, profits, followed - profits))

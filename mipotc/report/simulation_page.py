@@ -9,14 +9,16 @@ from mipotc.io.sheet_writer import Sheet, write_csv
 from mipotc.report.figure_style import save_figure
 from mipotc.report.rendering import render_page
 from mipotc.report.simulation_pictures import completion_ranges, profit_spread
-from mipotc.report.times import when
-from mipotc.simulating.forecast import PolicyForecast, Simulation, rounded, with_error
+from mipotc.report.times import date_of, when
+from mipotc.simulation.forecast import PolicyForecast, Simulation, rounded, with_error
 
 _NAMES = ("simulation.json", "forecast.csv", "simulation.html", "profits.png", "completions.png")
 _POLICIES = {
     "fifo": "A free agent takes the task that has waited longest.",
     "earliest-due": "A free agent takes the order that is due first.",
     "largest-first": "A free agent takes the order with the most revenue.",
+    "atc": "A free agent weighs what lateness costs each order against the time that it has to spare.",
+    "dispatch": "At every event the dispatcher plays its choices out in possible futures, and takes the best.",
     "plan": "Each agent works through its list in order, and starts each task as soon as it and the order are free.",
     "replan": "The lists are followed, and revised as the days pass from what has happened.",
 }
@@ -81,12 +83,11 @@ def order_rows(simulation: Simulation, policy: PolicyForecast) -> list[list[str]
 
 
 def _forecast_table(simulation: Simulation) -> Sheet:
-    calendar = simulation.instance.calendar
     times = ("early_completion", "likely_completion", "late_completion")
     table: Sheet = [["policy", "order", "on_time_probability", "fulfilled_probability", "due", *times]]
     for policy in simulation.policies:
         for order, found in zip(simulation.instance.orders, policy.orders, strict=True):
             moments = [order.due, *(getattr(found, name) for name in times)]
-            dated = [calendar.to_datetime(t, end=True) if calendar and t is not None else t for t in moments]
+            dated = [_dated(simulation.instance, t) for t in moments]
             table.append([policy.name, order.id, found.on_time_probability, found.fulfilled_probability, *dated])
     return table

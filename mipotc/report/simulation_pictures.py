@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mipotc.report.figure_style import label, new_figure, style
-from mipotc.simulating.forecast import Simulation
+from mipotc.simulation.forecast import Simulation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,7 +1,6 @@
 """What a simulation returns: for each policy its profit and cycle times, and each order's prospects."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
 from math import inf
 from typing import Any
@@ -9,16 +8,18 @@ from typing import Any
 import numpy as np
 
 from mipotc.core.kernels import Floats
+from mipotc.core.problem import problem_of
 from mipotc.data.calendar import Calendar
 from mipotc.data.instance import Instance
 from mipotc.data.result import format_money
 from mipotc.errors import InputError, unknown
-from mipotc.simulating.batches import Batch
+from mipotc.simulation.batches import Totals
 from mipotc.simulation.runs import Trace, mean_and_error
-from mipotc.simulation.shop import Shop
+from mipotc.simulation.world import World
 
 _NO_CALENDAR = Calendar(start=datetime(2024, 1, 1))
 """Dates a log when the instance has none: days of 24 hours, from a Monday."""
+_MOST_PROFITS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -52,11 +53,12 @@ class PolicyForecast:
     mean_fulfilled: float
     orders: tuple[OrderForecast, ...] = field(repr=False)
     profits: tuple[float, ...] = field(repr=False)
-    """By run."""
+    """By run, for the first million."""
 
     def to_dict(self) -> dict[str, Any]:
-        figures = {name: value for name, value in vars(self).items() if name != "profits"}
-        return figures | {"orders": [dict(vars(order)) for order in self.orders]}
+        figures = asdict(replace(self, profits=()))
+        del figures["profits"]
+        return figures | {"orders": list(figures["orders"])}
 
 
 @dataclass(frozen=True, repr=False)
@@ -93,10 +95,10 @@ class Simulation:
 
     def event_log(self) -> list[list[str]]:
         """A header, and a row for each task in the first policy's first run."""
-        instance, trace, shop = self.instance, self._trace, Shop(self.instance)
+        instance, trace, problem = self.instance, self._trace, problem_of(self.instance, whole=True)
         calendar = instance.calendar or _NO_CALENDAR
         rows = [["case_id", "activity", "resource", "start_time", "end_time"]]
-        columns = (shop.order_of[trace.step], shop.routes.stage[trace.step], trace.agent, trace.start, trace.end)
+        columns = (problem.order[trace.step], problem.stage[trace.step], trace.agent, trace.start, trace.end)
         for order, stage, agent, start, end in zip(*(column.tolist() for column in columns), strict=True):
             names = [instance.orders[order].id, instance.stages[stage].name, instance.agents[agent]]
             try:
@@ -145,30 +147,27 @@ def with_error(amount: float, error: float | None) -> str:
     return f"{rounded(amount, error)} ± {rounded(error, error)}" if error else format_money(amount)
 
 
-def forecast_of(instance: Instance, shop: Shop, name: str, batches: Sequence[Batch], first: Floats) -> PolicyForecast:
+def forecast_of(instance: Instance, world: World, name: str, totals: Totals, first: Floats) -> PolicyForecast:
     """`first` has the first policy's profits."""
-    profits, completions = (
-        np.concatenate(parts) for parts in zip(*((b.profits, b.completions) for b in batches), strict=True)
-    )
-    on_time, fulfilled = np.sum([(batch.on_time, batch.fulfilled) for batch in batches], axis=0)
+    profits, completions = np.concatenate(totals.profits), np.concatenate(totals.completions)
+    on_time, fulfilled = totals.on_time, totals.fulfilled
     runs, shared = len(profits), min(len(profits), len(first))
     mean, error = mean_and_error(profits)
     gain, gain_error = mean_and_error(profits[:shared] - first[:shared])
-    cycles = (completions - shop.release)[completions < inf]
+    cycles = (completions - world.problem.arrival)[completions < inf]
     times = np.quantile(completions, [0.1, 0.5, 0.9], axis=0, method="inverted_cdf").T.tolist()
     chances = zip(instance.orders, (on_time / runs).tolist(), (fulfilled / runs).tolist(), times, strict=True)
-    total_cycle_time = sum(float(batch.cycle_time.sum()) for batch in batches)
     return PolicyForecast(
         name=name,
         runs=runs,
         mean_profit=mean,
-        standard_error=error if runs > 1 or not shop.uncertain else None,
-        standard_deviation=error * runs**0.5 if runs > 1 or not shop.uncertain else None,
+        standard_error=error if runs > 1 or not world.uncertain else None,
+        standard_deviation=error * runs**0.5 if runs > 1 or not world.uncertain else None,
         low_profit=float(np.quantile(profits, 0.1)),
         high_profit=float(np.quantile(profits, 0.9)),
         gain_over_first=gain,
-        gain_error=gain_error if shared > 1 or not shop.uncertain else None,
-        mean_cycle_time=total_cycle_time / int(fulfilled.sum()) if fulfilled.any() else None,
+        gain_error=gain_error if shared > 1 or not world.uncertain else None,
+        mean_cycle_time=totals.cycle_time / int(fulfilled.sum()) if fulfilled.any() else None,
         long_cycle_time=float(np.quantile(cycles, 0.9)) if len(cycles) else None,
         mean_on_time=float(on_time.sum() / runs),
         mean_fulfilled=float(fulfilled.sum() / runs),
@@ -176,5 +175,5 @@ def forecast_of(instance: Instance, shop: Shop, name: str, batches: Sequence[Bat
             OrderForecast(order.id, punctual, done, *(time if time < inf else None for time in own))
             for order, punctual, done, own in chances
         ),
-        profits=tuple(profits.tolist()),
+        profits=tuple(profits[:_MOST_PROFITS].tolist()),
     )
