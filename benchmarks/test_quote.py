@@ -9,7 +9,7 @@ import pytest
 import mipotc
 from mipotc.decisions.making_room import Room
 from mipotc.decisions.quoting import quote
-from mipotc.simulation.runs import sample
+from mipotc.simulation.rules import sample
 from tests.brute_force import tiny, tiny_office
 from tests.decisions.plans import fifo
 from tests.decisions.test_quote import true_earliest

@@ -7,9 +7,8 @@ import pytest
 
 import mipotc
 from mipotc.engine.sample_average.padding import padded
-from mipotc.simulation.policies import RULES
-from mipotc.simulation.rules import rule_schedule
-from mipotc.simulation.runs import mean_and_error, sample
+from mipotc.simulation.rules import RULES, rule_schedule, sample
+from mipotc.simulation.runs import mean_and_error
 from tests.simulation.shapes import varied
 
 CASE_3 = varied(mipotc.load("case-3"))

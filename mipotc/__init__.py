@@ -14,6 +14,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which do not run __getattr__
     from mipotc.data.instance import FixedTask, Instance, Order, OrderType, Rework, Stage
     from mipotc.data.result import Change, ModelSize, Progress, Result
     from mipotc.data.schedule import Schedule, Task
+    from mipotc.decisions.comparison import simulate
     from mipotc.decisions.designing import Design, design
     from mipotc.decisions.quotes import Offer, Quote
     from mipotc.decisions.quoting import quote
@@ -35,7 +36,6 @@ if TYPE_CHECKING:  # For editors and type checkers, which do not run __getattr__
     from mipotc.report import write_outputs, write_simulation
     from mipotc.report.design_page import write_design
     from mipotc.report.discovery_page import write_discovery
-    from mipotc.decisions.comparison import simulate
     from mipotc.simulation.forecast import Simulation
     from mipotc.simulation.generating import generate
     from mipotc.solving import formulate, solve
@@ -68,7 +68,7 @@ _HOMES = {
     "Rework": "data.instance",
     "Schedule": "data.schedule",
     "ScheduleError": "errors",
-    "Simulation": "simulating",
+    "Simulation": "simulation.forecast",
     "SolverError": "errors",
     "Stage": "data.instance",
     "Task": "data.schedule",
@@ -85,7 +85,7 @@ _HOMES = {
     "save": "io.saving",
     "write_outputs": "report",
     "write_simulation": "report",
-    "simulate": "simulating",
+    "simulate": "decisions.comparison",
     "solve": "solving",
     "load_result": "io.json_files",
     "load_schedule": "io.json_files",

@@ -6,7 +6,9 @@ import typer
 
 _FORMULATIONS = "general-precedence, queue-slot, continuous-rtn, discrete-rtn, discrete-stn or aggregated-rtn"
 
-Method = Annotated[str, typer.Option(metavar="NAME", help=f"auto, fifo, earliest-due, largest-first, {_FORMULATIONS}.")]
+Method = Annotated[
+    str, typer.Option(metavar="NAME", help=f"auto, fifo, earliest-due, largest-first, atc, {_FORMULATIONS}.")
+]
 FormulationName = Annotated[str, typer.Option("--method", metavar="NAME", help=f"One of {_FORMULATIONS}.")]
 Dt = Annotated[float | None, typer.Option(metavar="DAYS", help="The discrete models' time step (default 1).")]
 Timepoints = Annotated[

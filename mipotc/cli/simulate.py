@@ -37,7 +37,8 @@ def simulate(
         Path | None, typer.Option(metavar="FILE.json", help="Past orders, from which dispatch learns what to expect.")
     ] = None,
     runs: Annotated[
-        int | None, typer.Option(metavar="N", help="For each policy (default: up to 1000, and 6 for replan and dispatch).")
+        int | None,
+        typer.Option(metavar="N", help="For each policy (default: up to 1000, and 6 for replan and dispatch)."),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write a report, pictures, CSV and JSON here.")
@@ -62,11 +63,11 @@ def simulate(
       mipotc simulate case-2 --variability 0.25 --unannounced --policy atc --policy dispatch
     """
     import mipotc
+    from mipotc.decisions.comparison import checked_plan
     from mipotc.io.files import check_writable
     from mipotc.io.json_files import read_json
     from mipotc.io.sheet_writer import write_csv
     from mipotc.report.simulation_page import simulation_paths, write_simulation
-    from mipotc.decisions.comparison import checked_plan
 
     inputs = [*source.paths, *filter(None, [plan, history])]
     schedule: mipotc.Schedule | mipotc.Result | None = None

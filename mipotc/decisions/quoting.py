@@ -25,7 +25,7 @@ from mipotc.decisions.quotes import Offer, Quote
 from mipotc.decisions.situation import situation_of
 from mipotc.errors import InputError, ScheduleError, listed, unknown
 from mipotc.io.tables.names import spelled_as
-from mipotc.simulation.runs import sample
+from mipotc.simulation.rules import sample
 
 NEW_ORDER = "quote"
 _TASKS_SIMULATED, _LEAST_RUNS, _MOST_RUNS = 2_000_000, 1000, 10_000

@@ -16,7 +16,8 @@ from mipotc.decisions.situation import Situation, situation_of
 from mipotc.decisions.steady_search import SteadySearch, with_bound
 from mipotc.errors import InputError, listed
 from mipotc.io.tables.settings import Settings
-from mipotc.simulation.runs import mean_and_error, sample
+from mipotc.simulation.rules import sample
+from mipotc.simulation.runs import mean_and_error
 
 _TASKS_SIMULATED = 2_000_000
 _UNCHANGED = "Nothing that bears on the plan has changed, so nothing moves; --improve searches for a better one."

@@ -14,8 +14,8 @@ from mipotc.mining.model import Model
 from mipotc.mining.options import Options
 from mipotc.mining.orders import Terms, logged_orders
 from mipotc.mining.replay import PRESENT_PRACTICE, latest_cases
-from mipotc.simulation.rules import RULE_METHODS
-from mipotc.simulation.runs import mean_and_error, sample
+from mipotc.simulation.rules import RULE_METHODS, sample
+from mipotc.simulation.runs import mean_and_error
 
 _MOST_TASKS = 1000
 """The latest cases are planned, up to so many tasks: few enough for a good plan in seconds."""

@@ -5,9 +5,9 @@ import numpy as np
 from mipotc.mining.model import Model, midnight_before
 from mipotc.mining.orders import logged_orders
 from mipotc.mining.tasks import Tasks
-from mipotc.simulation.policies import policy_of
+from mipotc.simulation.rules import policy_of
 from mipotc.simulation.runs import run_policy, trace_policy
-from mipotc.simulation.shop import Shop
+from mipotc.simulation.world import world_of
 
 PRESENT_PRACTICE = "fifo"
 MOST_TASKS = 40_000
@@ -33,28 +33,28 @@ class Replay:
         self._model, self._start = model, midnight_before(tasks)
         self._arrival = tasks.cases.arrival[cases.start : cases.stop]
         instance = model.instance(logged_orders(model, tasks, cases, self._start), self._start)
-        self._shop = Shop(instance)
-        self._policy = policy_of(instance, self._shop, PRESENT_PRACTICE)
+        self._world = world_of(instance)
+        self._policy = policy_of(instance, self._world, PRESENT_PRACTICE)
 
     def runs_for(self, steps: int) -> range:
         """As many as make about so many tasks."""
-        return range(min(max(steps // len(self._shop.order_of), 1), _MOST_RUNS))
+        return range(min(max(steps // len(self._world.problem.order), 1), _MOST_RUNS))
 
     def hours(self, seed: int, steps: int) -> np.ndarray:
         """Cycle times on the wall clock, by run and case."""
-        completions = run_policy(self._shop, self._policy, seed, self.runs_for(steps)).completions
-        moments = self._model.moments(np.minimum(completions, self._shop.horizon), self._start)
+        completions = run_policy(self._world, self._policy, seed, self.runs_for(steps)).completions
+        moments = self._model.moments(np.minimum(completions, self._world.problem.horizon), self._start)
         return np.maximum(moments - self._arrival, 0.0) / 3600
 
     def but_for_waits(self, seed: int, steps: int) -> np.ndarray:
         """The seconds on the office's clock in which each case is worked on or queues, by run and case."""
-        shop, runs = self._shop, []
+        world, runs = self._world, []
         for run in self.runs_for(steps):
-            trace = trace_policy(shop, self._policy, seed, run)
-            order = shop.order_of[trace.step]
-            reached = shop.release.copy()
+            trace = trace_policy(world, self._policy, seed, run)
+            order = world.problem.order[trace.step]
+            reached = world.problem.arrival.copy()
             np.maximum.at(reached, order, trace.ready)
-            runs.append(reached - shop.release - np.bincount(order, trace.ready - trace.end, len(reached)))
+            runs.append(reached - world.problem.arrival - np.bincount(order, trace.ready - trace.end, len(reached)))
         return np.array(runs) * self._model.clock.day
 
 

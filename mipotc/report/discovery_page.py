@@ -26,6 +26,7 @@ _PRACTICES = {
     "fifo": "First in, first out (taken as the present practice)",
     "earliest-due": "Earliest due date first",
     "largest-first": "Largest order first",
+    "atc": "Apparent tardiness cost",
     "plan": "A plan by mipotc, followed as written",
 }
 

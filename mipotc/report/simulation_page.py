@@ -1,8 +1,10 @@
 """What `simulate --out` writes: a page, its pictures, and every order's prospects."""
 
 from collections.abc import Iterable
+from datetime import datetime
 from pathlib import Path
 
+from mipotc.data.instance import Instance
 from mipotc.io.files import PathLike, check_writable, replacing_all, write_text
 from mipotc.io.json_files import write_json
 from mipotc.io.sheet_writer import Sheet, write_csv
@@ -80,6 +82,11 @@ def order_rows(simulation: Simulation, policy: PolicyForecast) -> list[list[str]
         times = (when(instance, t, end=True) for t in (order.due, found.likely_completion, found.late_completion))
         rows.append([order.id, f"{found.on_time_probability:.0%}", f"{found.fulfilled_probability:.0%}", *times])
     return rows
+
+
+def _dated(instance: Instance, time: float | None) -> datetime | float | None:
+    """A time beyond the calendar's years stays a number of days."""
+    return (date_of(instance.calendar, time, end=True) or time) if instance.calendar and time is not None else time
 
 
 def _forecast_table(simulation: Simulation) -> Sheet:

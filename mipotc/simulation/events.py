@@ -83,7 +83,9 @@ def _arrive(policy: Policy, start: Records, tasks: Records, queues: Queues, orde
 
 
 @helper
-def _send_back(chance: Chance, policy: Policy, tasks: Records, queues: Queues, task: int, order: int, count: int) -> int:
+def _send_back(
+    chance: Chance, policy: Policy, tasks: Records, queues: Queues, task: int, order: int, count: int
+) -> int:
     """Apply the rule of `rework.py`. Returns the count of stirred queues."""
     for place in range(chance.first_loop[task], chance.stop_loop[task]):
         other = task + chance.loop[place]
@@ -257,7 +259,18 @@ def run_events(
         begun = arrived = count = moments = 0
         while True:
             now, arrived, count = _next_moment(
-                problem, chance, policy, course, start, state.tasks, queues, completions, run, arrived, count, not moments
+                problem,
+                chance,
+                policy,
+                course,
+                start,
+                state.tasks,
+                queues,
+                completions,
+                run,
+                arrived,
+                count,
+                not moments,
             )
             if now == -np.inf:
                 break
@@ -265,7 +278,13 @@ def run_events(
             while begun < len(course.given) or (count and moments > course.held):
                 if begun < len(course.given):
                     own = course.given[begun]
-                    task, agent, days, worked, share = own["task"], own["agent"], own["days"], own["worked"], own["share"]
+                    task, agent, days, worked, share = (
+                        own["task"],
+                        own["agent"],
+                        own["days"],
+                        own["worked"],
+                        own["share"],
+                    )
                 else:
                     task, option, count = _next_task(problem, chance, policy, state, queues, now, count)
                     if task < 0:

@@ -5,8 +5,8 @@ from mipotc.data.instance import TOLERANCE, Instance
 from mipotc.data.result import Result
 from mipotc.errors import listed
 from mipotc.simulation.fifo import fifo_solution
-from mipotc.simulation.rules import rule_schedule
-from mipotc.simulation.runs import mean_and_error, sample
+from mipotc.simulation.rules import rule_schedule, sample
+from mipotc.simulation.runs import mean_and_error
 
 _LEAST_RUNS, _MOST_RUNS, _TASKS_IN_ALL_RUNS = 20, 2000, 2_000_000
 """More runs give a truer expected profit, and keep a method that should answer at once waiting."""

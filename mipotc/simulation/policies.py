@@ -113,7 +113,9 @@ def list_policy(world: World, lists: Lists, done: Lists) -> Policy:
     rank[lists.steps[by_agent]] = 1 + np.arange(len(by_agent)) + lists.agents[by_agent]
     first_place = 1 + offsets(np.bincount(lists.agents, minlength=problem.agents) + 1)
     never = np.full(len(option), np.inf)
-    return Policy(BY_LIST, problem.agent[option], everyone, everyone[:-1], option, rank, first_place, never, lists.steps)
+    return Policy(
+        BY_LIST, problem.agent[option], everyone, everyone[:-1], option, rank, first_place, never, lists.steps
+    )
 
 
 def lists_of(instance: Instance, world: World, schedule: Schedule) -> Lists:

@@ -137,9 +137,7 @@ def _free_option(
 
 
 @helper
-def _left_to_others(
-    problem: Problem, agents: Records, table: int, lingering: float, days: float, now: float
-) -> float:
+def _left_to_others(problem: Problem, agents: Records, table: int, lingering: float, days: float, now: float) -> float:
     """How many of a table's tasks the agents who are busy or away are expected to finish within so many days."""
     tasks = 0.0
     for option in range(problem.first_option[table], problem.first_option[table + 1]):

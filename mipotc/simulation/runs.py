@@ -76,7 +76,9 @@ class Runner:
             start = start._replace(tasks=start.tasks.copy())
             start.tasks["phase"][course.given["task"]], start.tasks["time"][course.given["task"]] = BEGUN, np.inf
         world = self.world
-        return run_events(world.problem, world.chance, self.policy, course, start, state, self._queues, completions, log)
+        return run_events(
+            world.problem, world.chance, self.policy, course, start, state, self._queues, completions, log
+        )
 
 
 def _runs_of(world: World, policy: Policy, seed: int) -> Callable[[int, Floats], None]:

@@ -11,7 +11,7 @@ from mipotc import InputError, Schedule
 from mipotc.core.problem import problem_of
 from mipotc.decisions.lineups import keeps_the_rules, lineup_of
 from mipotc.decisions.quoting import quote
-from mipotc.simulation.runs import sample
+from mipotc.simulation.rules import sample
 from tests.brute_force import _worked_through, tiny, tiny_office
 from tests.decisions.plans import command, fifo, planned, task
 from tests.helpers import instance, order

@@ -6,7 +6,7 @@ import pytest
 import mipotc
 from mipotc import InputError, Result, Schedule
 from mipotc.decisions import replanning
-from mipotc.simulating import simulate
+from mipotc.decisions.comparison import simulate
 from tests.brute_force import optimum, tiny_office
 from tests.decisions.plans import command, fifo, planned, task
 from tests.helpers import instance, order

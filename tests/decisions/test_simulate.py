@@ -4,6 +4,7 @@ from concurrent.futures import ProcessPoolExecutor
 from datetime import datetime
 from math import log, log1p, sqrt
 from multiprocessing import get_context
+from pathlib import Path
 from statistics import NormalDist
 
 import numpy as np
@@ -13,14 +14,14 @@ from typer.testing import CliRunner
 import mipotc
 from mipotc import InputError, Schedule
 from mipotc.cli.app import app
-from mipotc.simulating import comparison, replanning, simulate
-from mipotc.simulating.replanning import Replanner, view_at
-from mipotc.simulation.policies import rule_policy
-from mipotc.simulation.rules import rule_schedule
+from mipotc.decisions import comparison, replan_policy
+from mipotc.decisions.comparison import simulate
+from mipotc.decisions.replan_policy import Replanner, known_at
+from mipotc.simulation.rules import RULES, rule_policy, rule_schedule
 from mipotc.simulation.runs import trace_policy
-from mipotc.simulation.shop import Shop
+from mipotc.simulation.world import BEGUN, world_of
 from tests.helpers import instance, order
-from tests.simulation.shapes import mixed_instance, varied
+from tests.simulation.shapes import check_run, mixed_instance, varied, with_branches
 
 CASE = varied(mipotc.load("case-1"))
 PLAN = rule_schedule(CASE, "largest-first")[0]
@@ -29,7 +30,7 @@ PLAN = rule_schedule(CASE, "largest-first")[0]
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
     monkeypatch.setattr(comparison, "_RUNS_IN_A_BATCH", 500)
-    monkeypatch.setattr(replanning, "_ITERATIONS", 10_000)
+    monkeypatch.setattr(replan_policy, "_ITERATIONS", 10_000)
 
 
 def test_one_task_has_the_figures_of_its_distribution():
@@ -104,35 +105,56 @@ def test_a_required_order_at_risk_is_named():
 @pytest.mark.parametrize("seed", range(8))
 def test_the_replanner_sees_nothing_of_the_future(seed):
     problem = mixed_instance(seed, chance=True)
-    shop = Shop(problem)
-    past = trace_policy(shop, rule_policy(shop, "fifo"), seed, until=3)
+    world = world_of(problem)
+    past = trace_policy(world, rule_policy(world, "fifo"), seed, until=3)
     running, waiting = past.end > 3, past.ready > 3
     assert waiting.any()
-    other = past._replace(
-        end=past.end + running, ready=past.ready + waiting, after=np.where(waiting, past.step, past.after), state=None
-    )
-    assert view_at(problem, shop, past, 3).instance == view_at(problem, shop, other, 3).instance
+    state = past.state.twin()
+    begun = state.tasks["phase"] == BEGUN
+    state.tasks["time"] += begun
+    state.tasks["fails"] ^= begun
+    other = past._replace(end=past.end + running, ready=past.ready + waiting, fails=past.fails ^ waiting, state=state)
+    assert known_at(problem, world, past, 3).instance == known_at(problem, world, other, 3).instance
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(4))
 def test_replanned_runs_keep_the_rules_and_repeat(seed):
     problem = mixed_instance(seed, chance=True, horizon=40, orders=5)
     problem = problem.replace(orders=[o.replace(release=o.release / 5, daily_penalty=0) for o in problem.orders])
-    shop, replanner = Shop(problem), Replanner(problem, rule_schedule(problem, "fifo")[0])
-    run = replanner.run(shop, seed, 0)
-    step, ready, free = shop.start.step.copy(), shop.start.ready.copy(), shop.start.free.copy()
-    for this, agent, start, end, then, after in zip(*run[:6], strict=True):
-        who = shop.order_of[this]
-        assert this == step[who] and start >= max(ready[who], free[agent])
-        step[who], ready[who], free[agent] = after, then, end
-    assert (run.completions == ready).all()
-    assert run.end.tolist() == replanner.run(shop, seed, 0).end.tolist()
+    problem = with_branches(problem, seed) if seed % 2 else problem
+    world, replanner = world_of(problem), Replanner(problem, rule_schedule(problem, "fifo")[0])
+    run = replanner.run(world, seed, 0)
+    assert min(check_run(problem, world, run)) < 40
+    assert run.end.tolist() == replanner.run(world, seed, 0).end.tolist()
 
 
 def test_replanning_takes_in_an_order_that_the_plan_declined():
     found = simulate(varied(instance([order("a", 3)])), Schedule(), policies=["plan", "replan"], runs=2)
     assert [policy.mean_profit for policy in found.policies] == [-30, 100]
     assert found.best.name == "replan"
+
+
+def test_a_long_wait_is_not_revised_all_through(monkeypatch):
+    folder, revisions = Path(__file__).parents[1] / "faults" / "claims", []
+    monkeypatch.setattr(replan_policy, "_revised", lambda known, rest, seed: revisions.append(known) or rest)
+    problem, plan = mipotc.load(folder / "long-wait.json"), mipotc.load_schedule(folder / "long-wait.plan.json")
+    assert simulate(problem, plan, policies="replan", runs=1)["replan"].mean_profit == 100
+    assert len(revisions) <= 3
+
+
+def test_a_first_run_that_outlasts_the_time_limit_goes_on_without_revisions():
+    found = simulate(CASE, PLAN, policies=["plan", "replan"], runs=3, time_limit=1e-6, jobs=1)
+    assert found["replan"].profits == pytest.approx(found["plan"].profits[:1])
+    assert any("first run of replan" in note for note in found.notes)
+
+
+def test_unannounced_orders_wait_for_the_next_revision_and_refuse_a_plan():
+    problem = instance([order("a"), order("b", 2.25)])
+    assert (
+        simulate(problem, policies="replan", unannounced=True, time_limit=60)["replan"].orders[1].likely_completion == 4
+    )
+    with pytest.raises(InputError, match="would know of order 'b'"):
+        simulate(problem, policies="plan", unannounced=True)
 
 
 def test_a_re_plan_is_simulated_from_its_moment():
@@ -153,7 +175,7 @@ def test_the_command_writes_figures_a_log_and_a_page(tmp_path):
     done = CliRunner().invoke(app, ["simulate", *map(str, files), "--json", "--runs", "50", "--out", str(tmp_path)])
     figures = json.loads(done.stdout)
     assert figures == json.loads((tmp_path / "simulation.json").read_text())
-    assert [policy["name"] for policy in figures["policies"]] == ["plan", "fifo", "earliest-due", "largest-first"]
+    assert [policy["name"] for policy in figures["policies"]] == ["plan", *RULES]
     assert {"mean_profit", "standard_error", "mean_cycle_time"} <= figures["policies"][0].keys()
     assert figures["policies"][0]["orders"][0].items() >= {"id": name, "on_time_probability": 1}.items()
     rows = list(csv.DictReader((tmp_path / "log.csv").read_text().splitlines()))

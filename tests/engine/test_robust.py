@@ -16,8 +16,8 @@ from mipotc.engine.sample_average.plans import Setting
 from mipotc.engine.sample_average.prices import prices_of
 from mipotc.engine.sample_average.sweeps import Layout, Visit, sweep
 from mipotc.simulation.policies import list_policy
-from mipotc.simulation.rules import rule_schedule
-from mipotc.simulation.runs import mean_and_error, sample, trace_policy
+from mipotc.simulation.rules import rule_schedule, sample
+from mipotc.simulation.runs import mean_and_error, trace_policy
 from tests.helpers import instance, order
 from tests.simulation.shapes import mixed_instance, varied
 
@@ -61,7 +61,7 @@ def test_the_search_times_its_moves_as_the_simulator_does(seed):
     declined = [n for n, o in enumerate(problem.orders) if plan.trace.completions[n] == inf and o.route[len(o.fixed) :]]
     window, steps = Cutter(setting, plan, 8, rng).cut(plan.lists, len(plan.lists.steps), np.array(declined, dtype=int))
     anneal(window, 2000, 3.0, new_random(rng))
-    found = trace_policy(setting.shop, list_policy(setting.shop, movable_lists(window, steps), setting.done), None)
+    found = trace_policy(setting.world, list_policy(setting.world, movable_lists(window, steps), setting.done), None)
     ends = window.ends[np.searchsorted(steps, found.step), 0] + window.origin
     assert found.step.tolist() != plan.trace.step.tolist() and found.end == pytest.approx(ends, abs=0.02)
 

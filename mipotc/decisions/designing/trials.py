@@ -24,7 +24,7 @@ from mipotc.engine.auto import solve_auto
 from mipotc.engine.compiling import load_kernels
 from mipotc.engine.sample_average.auto import solve_robust
 from mipotc.engine.timetable import DEFAULT_SECONDS
-from mipotc.simulation.runs import sample
+from mipotc.simulation.rules import sample
 
 _TASKS_SIMULATED, _FEWEST_RUNS, _MOST_RUNS = 200_000, 20, 2000
 """For each schedule under chance. More runs tell closer sets apart, and leave less time to try sets."""

@@ -22,8 +22,8 @@ from mipotc.engine.sample_average.plans import Plan, Setting
 from mipotc.engine.sample_average.prices import prices_of
 from mipotc.engine.sample_average.search import Search
 from mipotc.engine.sample_average.sweeps import Visit, layout_of, sweep
-from mipotc.simulation.policies import RULES, Lists, rule_policy
-from mipotc.simulation.rules import traced_schedule
+from mipotc.simulation.policies import Lists
+from mipotc.simulation.rules import RULES, rule_policy, traced_schedule
 from mipotc.simulation.runs import mean_and_error, run_policy, trace_policy
 
 _EXACT_SHARE, _PADDED_SHARE, _REQUIRED_SHARE = 0.06, 0.08, 0.6
@@ -180,17 +180,17 @@ class _Run:
         return value
 
     def _try_rules(self) -> None:
-        shop = self._setting.shop
+        world = self._setting.world
         for rule in RULES:
             if self._best is None or not self._pace.over:
-                trace = trace_policy(shop, rule_policy(shop, rule), None)
+                trace = trace_policy(world, rule_policy(world, rule), None)
                 self._offer(self._setting.plan(Lists(trace.step, trace.agent)))
 
     def result(self) -> Result:
         if self._exact is None and self._best is None:
             self._try_rules()
         fields: dict[str, Any] = {"method": "auto", "runtime": 0.0, "interrupted": self.interrupted}
-        exact, best, shop = self._exact, self._best, self._setting.shop
+        exact, best, world = self._exact, self._best, self._setting.world
         compiled = f"The runtime includes {self._compiled:.0f} s for compiling the search, which happens once."
         if best is None:
             notes = exact.notes if exact else ()
@@ -200,7 +200,7 @@ class _Run:
         mean, error = mean_and_error(profits)
         return Result._checked(
             self._instance,
-            traced_schedule(self._instance, shop, best.trace),
+            traced_schedule(self._instance, world, best.trace),
             status="feasible",
             bound=None if exact is None or exact.bound is None else max(exact.bound, best.profit),
             bound_scope="problem",
@@ -212,9 +212,9 @@ class _Run:
         )
 
     def _against_rules(self, profits: Floats, runs: range) -> Iterator[str]:
-        shop, few = self._setting.shop, runs[: max(2, len(runs) // 3)]
+        world, few = self._setting.world, runs[: max(2, len(runs) // 3)]
         gains = {
-            rule: mean_and_error(profits[: len(few)] - run_policy(shop, rule_policy(shop, rule), self._seed, few)[0])
+            rule: mean_and_error(profits[: len(few)] - run_policy(world, rule_policy(world, rule), self._seed, few)[0])
             for rule in RULES
         }
         rule = min(gains, key=gains.__getitem__)

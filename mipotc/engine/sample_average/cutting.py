@@ -34,7 +34,7 @@ class Cutter:
     def __init__(self, setting: Setting, plan: Plan, scenarios: int, rng: np.random.Generator) -> None:
         shop, trace = setting.shop, plan.trace
         self._setting, self._shop, self._scenarios, self._rng = setting, shop, scenarios, rng
-        self._days = shop.tables.days[plan.policy.tables.of_step]
+        self._days = setting.world.problem.duration[plan.policy.option]
         self._tail = np.zeros(len(self._days))
         self._tail[trace.step] = trace.completions[shop.order_of[trace.step]] - trace.ready
         stages, stage = shop.stages, shop.routes.stage

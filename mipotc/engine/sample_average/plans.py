@@ -12,6 +12,7 @@ from mipotc.data.schedule import Schedule
 from mipotc.simulation.policies import Lists, Policy, fixed_lists, list_policy, lists_of
 from mipotc.simulation.runs import Trace, run_policy, trace_policy
 from mipotc.simulation.shop import Shop
+from mipotc.simulation.world import world_of
 
 
 class Plan(NamedTuple):
@@ -31,7 +32,8 @@ class Setting:
     ) -> None:
         self.instance, self.shop = instance, Shop(instance, now)
         self.shop.refuse_endless_rework()
-        self.done = fixed_lists(instance, self.shop)
+        self.world = world_of(instance, now)
+        self.done = fixed_lists(instance, self.world)
         self.change_cost = change_cost if keep else 0.0
         self.usual = np.full(len(self.shop.order_of), -1)
         """By step: the agent whom it costs `change_cost` to replace."""
@@ -46,8 +48,8 @@ class Setting:
         """These lists without the orders that miss the horizon even without chance; None if one is required."""
         shop = self.shop
         while True:
-            policy = list_policy(shop, lists, self.done)
-            trace = trace_policy(shop, policy, None)
+            policy = list_policy(self.world, lists, self.done)
+            trace = trace_policy(self.world, policy, None)
             if (trace.completions[shop.required] == inf).any():
                 return None
             fits = trace.completions[shop.order_of[lists.steps]] < inf
@@ -57,10 +59,10 @@ class Setting:
 
     def plan_of(self, schedule: Schedule) -> Plan | None:
         """Only its sequences and agents count, so it need not be feasible."""
-        return self.plan(lists_of(self.instance, self.shop, schedule))
+        return self.plan(lists_of(self.instance, self.world, schedule))
 
     def profits(self, plan: Plan, seed: int, runs: range) -> Floats:
-        return run_policy(self.shop, plan.policy, seed, runs).profits
+        return run_policy(self.world, plan.policy, seed, runs).profits
 
     def fees(self, plan: Plan) -> float:
         usual = self.usual[plan.lists.steps]
