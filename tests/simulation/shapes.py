@@ -54,7 +54,7 @@ def with_branches(instance, seed):
     after = rng.choice([{"s2": []}, {"s3": ["s1"]}, {"s2": [], "s3": ["s2"]}])
     stages = [stage.replace(after=after.get(stage.name)) for stage in instance.stages]
     stages[1] = stages[1].replace(departs=rng.choice([None, "Tue,Fri 12:00"]))
-    return instance.replace(stages=stages, calendar={"start": "2026-03-02T00:00"})
+    return instance.replace(stages=stages, calendar={"start": "2026-03-02T00:00", "hours": "Mon-Fri 09:00-17:00"})
 
 
 def check_run(instance, world, run):
