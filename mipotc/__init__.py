@@ -33,6 +33,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which do not run __getattr__
     from mipotc.io.loading import load
     from mipotc.io.saving import save
     from mipotc.mining.discovery import Discovery, discover
+    from mipotc.office.office import Office
     from mipotc.report import write_outputs, write_simulation
     from mipotc.report.design_page import write_design
     from mipotc.report.discovery_page import write_discovery
@@ -59,6 +60,7 @@ _HOMES = {
     "ModelSize": "data.result",
     "ModelTooLargeError": "errors",
     "Offer": "decisions.quotes",
+    "Office": "office.office",
     "Order": "data.instance",
     "OrderType": "data.instance",
     "Progress": "data.result",

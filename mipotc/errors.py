@@ -72,6 +72,14 @@ class ModelTooLargeError(InputError):
     """The model was refused before it was allocated."""
 
 
+class ConflictError(InputError):
+    """The request rests on a state of the office that has changed since."""
+
+
+class StorageError(MipotcError):
+    """An office's file could not be read or written, as on a full disk. It is as it was before."""
+
+
 class ScheduleError(MipotcError):
     """A schedule breaks the rules of its instance."""
 

@@ -83,7 +83,7 @@ class Change(Frozen):
 class Result(Frozen):
     """The content of a result file; docs/formats.md describes each field."""
 
-    later_keys = ("expected_profit", "expected_profit_error", "earlier", "now", "changes")
+    later_keys = ("expected_profit", "expected_profit_error", "earlier", "now", "changes", "promised")
 
     format_version: Version = 1
     """Becomes the lowest version that holds the result."""
@@ -114,11 +114,13 @@ class Result(Frozen):
     now: Time | None = None
     changes: tuple[Change, ...] = ()
     """Of a re-plan: its moment, and what differs from the plan before, agent by agent."""
+    promised: dict[Name, Time] = Field(default_factory=dict)
+    """By order: the completion that an accepted quote promised. A re-plan keeps it."""
 
     @model_validator(mode="after")
     def _set_version(self) -> Self:
         later = self._later_keys_used() or any(task.fixed for task in self.tasks)
-        object.__setattr__(self, "format_version", 2 if later else 1)
+        object.__setattr__(self, "format_version", 3 if self.promised else 2 if later else 1)
         return self
 
     @classmethod

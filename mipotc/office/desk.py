@@ -1,0 +1,166 @@
+"""Plans and quotes for an office, from its state and the lists that it last handed out."""
+
+from collections.abc import Callable, Iterable
+from time import monotonic
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from mipotc.data.instance import TOLERANCE, Instance, Order
+from mipotc.data.options import Options
+from mipotc.data.result import Progress, Result
+from mipotc.data.schedule import Task
+from mipotc.decisions.moments import When, amount, moment
+from mipotc.decisions.quotes import Quote
+from mipotc.decisions.quoting import quote_search
+from mipotc.errors import ConflictError, InputError
+from mipotc.io.horizon import horizon_for_all
+from mipotc.io.tables.amounts import share_of
+from mipotc.io.tables.settings import DEFAULT_BACKLOG_RATE
+from mipotc.office.clock import written
+from mipotc.office.enquiries import enquiry_of
+from mipotc.office.events import order_data
+from mipotc.office.lists import Revision, notes_on
+from mipotc.office.recording import Receipt
+from mipotc.office.state import State
+
+if TYPE_CHECKING:
+    from mipotc.office.office import Office
+
+_SECONDS_A_TASK, _LEAST_SECONDS, _MOST_SECONDS = 0.01, 0.2, 2.0
+"""The search for new lists, without a time limit."""
+
+
+class HandedOut(NamedTuple):
+    """The lists, and the length of the journal from which they were made."""
+
+    version: int
+    tasks: list[Task]
+
+
+def handed_out(office: "Office") -> HandedOut:
+    with office._reading() as ledger:
+        kept = office.settings.get("lists", {"version": -1, "tasks": []})
+        clock = ledger.clock(kept["version"] + 1)
+    tasks = []
+    for order, stage, agent, start, end, fixed in kept["tasks"]:
+        times = {"start": clock.stamp(start).time, "end": clock.stamp(end, end=True).time}
+        tasks.append(Task(order=order, stage=stage, agent=agent, fixed=fixed, **times))
+    return HandedOut(kept["version"], tasks)
+
+
+def _hand_out(office: "Office", version: int, tasks: Iterable[Task]) -> None:
+    rows = [[task.order, task.stage, task.agent, task.start, task.end, task.fixed] for task in tasks]
+    office.settings["lists"] = {"version": version, "tasks": rows}
+
+
+def plan(
+    office: "Office",
+    at: When | None,
+    *,
+    keep: bool = True,
+    including: Iterable[str] = (),
+    improve: bool = False,
+    change_cost: float | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    iterations: int | None = None,
+    callback: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Complete orders count in the result only if they are among those `including`."""
+    began = monotonic()
+    options = Options(time_limit=time_limit, threads=threads, seed=office.seed, iterations=iterations)
+    cost = None if change_cost is None else amount("--change-cost", change_cost)
+    with office._reading():
+        state, version, old = office.state(at), office.version, handed_out(office)
+        revision = _revision(office, state, old.tasks, including)
+    result = revision.as_it_stands(office.seed) if version == old.version and not improve else None
+    if result is None:
+        if time_limit is None and iterations is None:
+            seconds = _SECONDS_A_TASK * sum(len(order.left) for order in state.orders)
+            options = options.replace(time_limit=min(max(seconds, _LEAST_SECONDS), _MOST_SECONDS))
+        result = revision.search(options, improve=improve, change_cost=cost, report=callback)
+    result = revision.finish(result, notes_on(state), began, lambda task: task.end <= state.now + TOLERANCE)
+    if keep and result.profit is not None:
+        _hand_out(office, version, result.tasks)
+    return result
+
+
+def _revision(office: "Office", state: State, old: list[Task], including: Iterable[str] = ()) -> Revision:
+    held = {order.id for order in state.orders}
+    others = (office.orders.get(name) for name in {*including, *(task.order for task in old)} - held)
+    complete = {s.id: s for s in others if s and s.status == "complete" and s.latest <= state.now + TOLERANCE}
+    shown = [complete[name] for name in including if name in complete]
+    instance = state.instance(shown)
+    # The horizon is only there for the search, and must not be what makes the old lists unfit.
+    stages = instance._stage_named
+    last = max((instance.moves_on(stages[task.stage], task.end) for task in old if task.stage in stages), default=0.0)
+    instance = instance.replace(horizon=last) if last > instance.horizon else instance
+    return Revision(instance, (*state.orders, *shown), old, complete)
+
+
+def quote(
+    office: "Office",
+    at: When | None,
+    *,
+    release: When | None = None,
+    type: str | None = None,
+    due: When | None = None,
+    revenue: float | None = None,
+    confidence: float | None = None,
+    time_limit: float | None = None,
+) -> Quote:
+    lists = plan(office, at := office.time(office.present() if at is None else at), keep=False)
+    instance, options = lists.revised_instance, Options(time_limit=time_limit, seed=office.seed)
+    assert instance
+    name = next(
+        name for n in range(1, len(instance.orders) + 2) if (name := "quote" + "'" * (n - 1)) not in office.orders
+    )
+    asked = enquiry_of(instance, name, at if release is None else release, type, due, revenue, confidence)
+    roomy = _with_room_for(instance, asked.order)
+    tasks = [task for task in lists.tasks if not task.fixed]
+    return quote_search(
+        roomy, tasks, asked.order, options, due=asked.due, confidence=asked.confidence, notes=asked.notes
+    )
+
+
+def _with_room_for(instance: Instance, order: Order) -> Instance:
+    """The order fits even if it comes after all the others."""
+    last = order.replace(release=max(order.release, instance.horizon), due=max(order.release, instance.horizon))
+    return instance.replace(horizon=max(horizon_for_all(instance.replace(orders=[last])), instance.horizon))
+
+
+def accept(
+    office: "Office", quote: Quote, id: str, *, at: When | None = None, by: str | None = None, **fields: Any
+) -> Receipt:
+    """With an offer that pays, the date is the one asked for."""
+    if not isinstance(quote, Quote):
+        raise InputError(f"quote: should be a Quote, as Office.quote returns (got {type(quote).__name__})")
+    chosen = quote.offer if quote.offer and quote.offer.pays else quote
+    if chosen.result is None:
+        raise InputError("quote: it has no date to accept")
+    quoted, calendar = chosen.instance.orders[-1], chosen.instance.calendar
+    fields.setdefault(
+        "backlog_penalty", share_of(amount("revenue", fields.get("revenue", quoted.revenue)), DEFAULT_BACKLOG_RATE)
+    )
+    order = quoted.replace(id=id, **fields)
+    now = (chosen.instance.now or 0.0) if at is None else office.time(at)
+    known = {other.id for other in chosen.instance.orders}
+    tasks = [task.replace(order=order.id) if task.order == quoted.id else task for task in chosen.tasks]
+    with office.transaction():
+        if order.id in office.orders:
+            raise InputError(f"id: the office has an order {order.id!r} already")
+        if any(other.promised is not None and other.id not in known for other in office.state(now).orders):
+            _refuse_if_taken(office, quote, now, order)
+        times = {"release": written(order.release, calendar), "due": written(order.due, calendar, end=True)}
+        data = order_data(order, chosen.instance) | times
+        event = {"kind": "order", "at": written(now, calendar) if at is None else at, "order": data, "promised": True}
+        receipt = office.record(event | ({"by": by} if by else {}))
+        _hand_out(office, office.version, tasks)
+    return receipt
+
+
+def _refuse_if_taken(office: "Office", old: Quote, now: float, order: Order) -> None:
+    """Another quote has been accepted since, and may have taken the same room."""
+    again = quote(office, now, release=order.release, type=order.type, confidence=old.confidence)
+    if again.completion is None or again.completion > order.due + TOLERANCE:
+        date = moment(again.instance, order.due, end=True)
+        raise ConflictError(f"another order has been promised since, and {date} no longer holds; quote again")
