@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import mipotc
+from mipotc import quote
 from mipotc.decisions.making_room import Room
-from mipotc.decisions.quoting import quote
 from mipotc.simulation.rules import sample
 from tests.brute_force import tiny, tiny_office
 from tests.decisions.plans import fifo
@@ -33,7 +33,7 @@ def test_speed(benchmark, shape, orders, seconds):
     began = perf_counter()
     assert found.tasks
     benchmark.extra_info["seconds_for_the_checked_schedule"] = perf_counter() - began
-    room = Room(found.instance, plan.schedule, release, release, {}, 0)
+    room = Room(found.instance, plan.tasks, release, release, 0)
     idle = room.completion(room.in_idle_time())
     benchmark.extra_info.update(tasks=len(plan.tasks), days=found.completion - release, idle_days=idle - release)
     assert found.completion <= idle + 1e-9

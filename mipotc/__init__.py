@@ -16,8 +16,8 @@ if TYPE_CHECKING:  # For editors and type checkers, which do not run __getattr__
     from mipotc.data.schedule import Schedule, Task
     from mipotc.decisions.comparison import simulate
     from mipotc.decisions.designing import Design, design
+    from mipotc.decisions.quote_files import quote
     from mipotc.decisions.quotes import Offer, Quote
-    from mipotc.decisions.quoting import quote
     from mipotc.decisions.replanning import replan
     from mipotc.errors import InputError, MipotcError, MipotcWarning, ModelTooLargeError, ScheduleError, SolverError
     from mipotc.formulations import (
@@ -76,7 +76,7 @@ _HOMES = {
     "Task": "data.schedule",
     "design": "decisions.designing",
     "write_design": "report.design_page",
-    "quote": "decisions.quoting",
+    "quote": "decisions.quote_files",
     "discover": "mining.discovery",
     "write_discovery": "report.discovery_page",
     "replan": "decisions.replanning",

@@ -63,7 +63,7 @@ def quote(
       mipotc quote case-1 plan.json --release 1
       mipotc quote office.xlsx plan/result.json --release 2026-03-04 --due 2026-03-06 --revenue 900
     """
-    from mipotc.decisions import quoting
+    from mipotc.decisions import quote_files
     from mipotc.decisions.moments import moment
 
     inputs = [*source.paths, plan]
@@ -71,7 +71,7 @@ def quote(
         check_outputs(out, inputs)
     with status_line() as say:
         say("quoting")
-        found = quoting.quote(
+        found = quote_files.quote(
             source.instance,
             plan,
             release,
@@ -92,7 +92,7 @@ def quote(
             for note in found.notes:
                 print(f"note: {printable(note)}", file=sys.stderr)
         else:
-            if own := [task for task in found.tasks if task.order == quoting.NEW_ORDER]:
+            if own := [task for task in found.tasks if task.order == quote_files.NEW_ORDER]:
                 times = [(moment(found.instance, t.start), moment(found.instance, t.end, end=True)) for t in own]
                 rows = [[task.stage, task.agent, *span] for task, span in zip(own, times, strict=True)]
                 print_table([["Stage", "Agent", "Start", "End"], *rows])

@@ -1,4 +1,7 @@
-"""Putting one order into a schedule, and pushing other tasks no further than their slack allows."""
+"""Inserting an order into a plan by pushing other tasks, each no further than its slack allows.
+
+A task fits before another if it ends by that one's latest start, as in Savelsbergh's (1992) forward time slack.
+"""
 
 from typing import NamedTuple
 
@@ -6,171 +9,129 @@ import numpy as np
 
 from mipotc.core.kernels import Flags, Floats, Ints, Random, helper, kernel, uniform
 from mipotc.core.problem import Problem
-from mipotc.core.timing import latest_start, run_task
-from mipotc.data.instance import TOLERANCE
+from mipotc.core.solution import Sequence
+from mipotc.core.timing import Work, run_task, start_early, start_late
 
 ROUNDING = 1e-9
 
 
-class Lineup(NamedTuple):
-    """Tasks sorted by end, which is also an order in which they can be done. Only the first `size[0]` count."""
+class Draft(NamedTuple):
+    """A plan in the making. Unlike a `Solution`, it may hold part of an order, and its tasks stand by their ends."""
 
-    size: Ints
-    task: Ints
-    option: Ints
+    sequence: Sequence
     start: Floats
     end: Floats
     completion: Floats
     limit: Floats
-    """These two are by order: when its listed tasks and their waits are over, and when they must be."""
+    """These two are by order: when its tasks here have let it move on, and when they must have."""
 
 
-class Rules(NamedTuple):
-    """By task. One that is `pinned` keeps its times."""
+class Leeway(NamedTuple):
+    """By task."""
 
     floor: Floats
+    """It starts no earlier."""
     pinned: Flags
+    """It is never pushed or taken out."""
     usual: Ints
     """The option that it had, or -1."""
 
 
-class Scratch(NamedTuple):
-    latest: Floats
-    """By task."""
-    by_order: Floats
-    by_agent: Floats
+class _Scratch(NamedTuple):
+    """Room for a growing sequence and its times."""
+
+    work: Work
     option: Ints
-    """By agent: its option for the task in hand, while a gap is still sought for it; otherwise -1."""
-
-
-def scratch_for(problem: Problem) -> Scratch:
-    sizes = (len(problem.table), len(problem.release), problem.agents)
-    return Scratch(*map(np.zeros, sizes), np.zeros(problem.agents, dtype=np.int64))  # type: ignore[call-arg, arg-type]
-
-
-def copy_of(lineup: Lineup) -> Lineup:
-    return Lineup._make(column.copy() for column in lineup)
-
-
-def without(problem: Problem, rules: Rules, lineup: Lineup, orders: list[int]) -> Lineup:
-    """A copy without those tasks of these orders that are not pinned. Its times are not yet renewed."""
-    out = np.zeros(len(lineup.limit), dtype=bool)
-    out[orders] = True
-    listed, rest = lineup.task[: lineup.size[0]], copy_of(lineup)
-    stay = np.flatnonzero(~out[problem.order[listed]] | rules.pinned[listed])
-    for column in (rest.task, rest.option, rest.start, rest.end):
-        column[: len(stay)] = column[stay]
-    rest.size[0] = len(stay)
-    return rest
+    times: Floats
+    complete_by: Floats
+    ends_by: Floats
+    """These are by position."""
+    by_task: Floats
+    latest: Floats
+    by_agent: Floats
 
 
 @helper
-def _forwards(problem: Problem, rules: Rules, lineup: Lineup, free: Floats) -> bool:
-    """Start each task as soon as it may, and sort again. False if a limit or a pin is broken."""
-    ready, fits = lineup.completion, True
-    for order in range(len(ready)):
-        ready[order] = problem.release[order]
-    for agent in range(len(free)):
-        free[agent] = problem.free[agent]
-    for i in range(lineup.size[0]):
-        task, option, start, end = lineup.task[i], lineup.option[i], lineup.start[i], lineup.end[i]
-        order, agent = problem.order[task], problem.agent[option]
-        earliest = max(ready[order], free[agent])
-        if rules.pinned[task]:
-            fits &= earliest <= start + TOLERANCE
-        elif max(earliest, rules.floor[task]) != start:
-            start, end = run_task(problem.shifts, agent, max(earliest, rules.floor[task]), problem.duration[option])
-        free[agent], ready[order] = end, end + problem.wait[task]
-        fits &= ready[order] <= lineup.limit[order] + ROUNDING
-        place = i
-        while place and lineup.end[place - 1] > end:
-            _copy(lineup, place - 1, place)
-            place -= 1
-        lineup.task[place], lineup.option[place], lineup.start[place], lineup.end[place] = task, option, start, end
-    return fits
+def _first(work: Work, size: int) -> Work:
+    return Work(work.task[:size], work.agent[:size], work.days[:size], work.wait[:size])
 
 
 @helper
-def _copy(lineup: Lineup, source: int, target: int) -> None:
-    lineup.task[target], lineup.option[target] = lineup.task[source], lineup.option[source]
-    lineup.start[target], lineup.end[target] = lineup.start[source], lineup.end[source]
-
-
-@helper
-def _backwards(problem: Problem, rules: Rules, lineup: Lineup, scratch: Scratch, push: bool) -> None:
-    """Each task's latest start, if the agents keep their sequences."""
-    for order in range(len(lineup.limit)):
-        scratch.by_order[order] = lineup.limit[order]
-    for agent in range(problem.agents):
-        scratch.by_agent[agent] = np.inf
-    for i in range(lineup.size[0] - 1, -1, -1):
-        task, option, latest = lineup.task[i], lineup.option[i], lineup.start[i]
-        order, agent = problem.order[task], problem.agent[option]
-        if push and not rules.pinned[task]:
-            end = min(scratch.by_order[order] - problem.wait[task], scratch.by_agent[agent])
-            latest = max(latest, latest_start(problem.shifts, agent, end, problem.duration[option]))
-        scratch.latest[task] = scratch.by_order[order] = scratch.by_agent[agent] = latest
+def _first_gap(problem: Problem, room: _Scratch, size: int, after: int, ready: float, option: int) -> tuple[int, float]:
+    """The first place, from `after` on, at which the option pushes no task too far; and its end there."""
+    agent, days = problem.agent[option], problem.duration[option]
+    place, free = after, max(ready, problem.free[agent])
+    for i in range(size):
+        if room.work.agent[i] != agent:
+            continue
+        latest = room.latest[room.work.task[i]] + ROUNDING
+        if i >= after and room.times[1, i] > ready and run_task(problem.shifts, agent, free, days)[1] <= latest:
+            break
+        place, free = max(place, i + 1), max(free, room.times[1, i])
+    return place, run_task(problem.shifts, agent, free, days)[1]
 
 
 @helper
 def _best_gap(
-    problem: Problem, rules: Rules, lineup: Lineup, scratch: Scratch, task: int, noise: float, random: Random
+    problem: Problem, leeway: Leeway, room: _Scratch, size: int, task: int, noise: float, random: Random
 ) -> tuple[int, int]:
-    """The place and option at which the task ends first, give or take `noise` times its duration."""
-    table, size = problem.table[task], lineup.size[0]
-    first, stop = problem.first_option[table], problem.first_option[table + 1]
-    ready = max(lineup.completion[problem.order[task]], rules.floor[task])
-    for agent in range(problem.agents):
-        scratch.by_agent[agent], scratch.option[agent] = max(ready, problem.free[agent]), -1
-    for option in range(first, stop):
-        scratch.option[problem.agent[option]] = option
-    best, found, sought = np.inf, (0, 0), stop - first
-    # After the last task, every agent that has found no gap has one without end.
-    for i in range(size + stop - first):
-        agent = problem.agent[lineup.option[i] if i < size else first + i - size]
-        option = scratch.option[agent]
-        if option < 0 or (i < size and lineup.end[i] <= ready):
-            continue
-        end = run_task(problem.shifts, agent, scratch.by_agent[agent], problem.duration[option])[1]
-        if i < size and end > scratch.latest[lineup.task[i]] + ROUNDING:
-            scratch.by_agent[agent] = max(scratch.by_agent[agent], lineup.end[i])
-            continue
-        score = end + noise * problem.duration[option] * uniform(random) * (option != rules.usual[task])
-        if score < best:
-            best, found = score, (min(i, size), option)
-        scratch.option[agent], sought = -1, sought - 1
-        if not sought:
-            break
+    """The place and option at which the task ends first. Any but the usual counts up to `noise` durations later."""
+    after, best, found = 0, np.inf, (0, 0)
+    for link in range(problem.graph.first_before[task], problem.graph.first_before[task + 1]):
+        for i in range(after, size):
+            after = i + 1 if room.work.task[i] == problem.graph.before[link] else after
+    for option in range(problem.first_option[problem.table[task]], problem.first_option[problem.table[task] + 1]):
+        place, end = _first_gap(problem, room, size, after, room.by_task[task], option)
+        end += noise * problem.duration[option] * uniform(random) * (option != leeway.usual[task])
+        if end < best:
+            best, found = end, (place, option)
     return found
 
 
-@kernel
-def insert(
-    problem: Problem,
-    rules: Rules,
-    lineup: Lineup,
-    scratch: Scratch,
-    first: int,
-    stop: int,
-    push: bool,
-    noise: float,
-    random: Random,
-) -> bool:
-    """Time the lineup, and add these tasks of one order in turn. False if that breaks a limit; then it is spoilt.
+@helper
+def _put(problem: Problem, room: _Scratch, size: int, place: int, task: int, option: int) -> None:
+    """No later task of the same order pushes it."""
+    work = room.work
+    for i in range(size, place, -1):
+        work.task[i], work.agent[i], room.option[i] = work.task[i - 1], work.agent[i - 1], room.option[i - 1]
+        work.days[i], work.wait[i], room.complete_by[i] = work.days[i - 1], work.wait[i - 1], room.complete_by[i - 1]
+    work.task[place], work.agent[place], room.option[place] = task, problem.agent[option], option
+    work.days[place], work.wait[place], room.complete_by[place] = problem.duration[option], problem.wait[task], -np.inf
 
-    The latest starts need no renewing: a task that an earlier step delays is timed anew, and one that it follows is
-    never pushed by a later step.
+
+@kernel
+def _insert(problem: Problem, leeway: Leeway, room: _Scratch, tasks: Ints, noise: float, random: Random) -> None:
+    """Add these tasks in turn to those that `room` holds, which leave just enough places for them, and time all."""
+    rules, held = (problem.shifts, problem.graph, problem.departures), len(room.option) - len(tasks)
+    for size in range(held, len(room.option) + 1):
+        work = _first(room.work, size)
+        for task in range(len(room.by_task)):
+            room.by_task[task], room.latest[task] = leeway.floor[task], np.inf
+        for agent in range(problem.agents):
+            room.by_agent[agent] = problem.free[agent]
+        start_early(*rules, work, room.by_task, room.by_agent, room.times)
+        if size < len(room.option):
+            for agent in range(problem.agents):
+                room.by_agent[agent] = np.inf
+            start_late(*rules, work, room.times[0], room.complete_by, room.latest, room.by_agent, room.ends_by)
+            place, option = _best_gap(problem, leeway, room, size, tasks[size - held], noise, random)
+            _put(problem, room, size, place, tasks[size - held], option)
+
+
+def inserted(
+    problem: Problem, leeway: Leeway, sequence: Sequence, limit: Floats, tasks: Ints, noise: float, random: Random
+) -> Draft:
+    """The sequence, timed as early as it may be, with these further tasks of one order.
+
+    Other tasks are pushed as far as their orders' `limit` allows. Whether the order itself keeps its limit is for the
+    caller to see.
     """
-    for task in range(first, stop + 1):
-        if not _forwards(problem, rules, lineup, scratch.by_agent):
-            return False
-        if task == stop:
-            break
-        if task == first:
-            _backwards(problem, rules, lineup, scratch, push)
-        place, option = _best_gap(problem, rules, lineup, scratch, task, noise, random)
-        for i in range(lineup.size[0], place, -1):
-            _copy(lineup, i - 1, i)
-        lineup.task[place], lineup.option[place], lineup.start[place] = task, option, -np.inf
-        lineup.size[0] += 1
-    return True
+    task, option = (np.concatenate([column, tasks]) for column in sequence)
+    option[len(sequence.task) :] = 0
+    work = Work(task, problem.agent[option], problem.duration[option], problem.wait[task])
+    times, complete_by = np.empty((4, len(task))), np.where(leeway.pinned[task], -np.inf, limit[problem.order[task]])
+    room = _Scratch(work, option, times, complete_by, times[3], *np.empty((2, len(problem.table))), problem.free.copy())
+    _insert(problem, leeway, room, tasks, noise, random)
+    completion, by_end = problem.fixed_until.copy(), np.argsort(times[1], kind="stable")
+    np.maximum.at(completion, problem.order[task], times[2])
+    return Draft(Sequence(task, option).take(by_end), times[0, by_end], times[1, by_end], completion, limit)

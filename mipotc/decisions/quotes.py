@@ -17,7 +17,7 @@ from mipotc.io.tables.table import some
 @dataclass(frozen=True, repr=False)
 class _Scheduled:
     instance: Instance
-    """With the new order, whose id is `quote`."""
+    """With the new order, which is its last."""
     _schedule: Callable[[], Schedule] | None = field(compare=False)
 
     @cached_property

@@ -13,8 +13,8 @@ from mipotc.decisions.changes import changes_of, fifo_profit_from, nothing_chang
 from mipotc.decisions.moments import When, amount, moment, present
 from mipotc.decisions.old_plan import Plan, lined_up, read_plan
 from mipotc.decisions.situation import Situation, situation_of
-from mipotc.decisions.steady_search import SteadySearch, with_bound
-from mipotc.errors import InputError, listed
+from mipotc.decisions.steady_search import steady_search
+from mipotc.errors import InputError
 from mipotc.io.tables.settings import Settings
 from mipotc.simulation.rules import sample
 from mipotc.simulation.runs import mean_and_error
@@ -76,8 +76,8 @@ def replan(
         result = _as_it_stands(situation, rest, options, notes=[_UNCHANGED])
     else:
         report = callback or (lambda progress: None)
-        search = SteadySearch(_with_busy_agents(situation), rest, time, situation.begun, options, report)
-        result = search.run(cost, began)
+        today = _with_busy_agents(situation).replace(now=time)
+        result = steady_search(today, rest.tasks, options, change_cost=cost, report=report)
         if fits and result.expected_profit is None and _no_better(result, rest.profit(revised)):
             result = _as_it_stands(situation, rest, options, bound=result.bound, interrupted=result.interrupted)
     if time >= instance.horizon:
@@ -104,13 +104,12 @@ def _as_it_stands(
         runs = max(20, min(2000, _TASKS_SIMULATED // max(1, len(rest.tasks))))
         profits = sample(instance, rest, runs, options.seed or 0, now=situation.now).profits
         fields["expected_profit"], fields["expected_profit_error"] = mean_and_error(profits)
-    return with_bound(Result._checked(instance, rest, method="auto", runtime=0.0, status="feasible", **fields), bound)
+    result = Result._checked(instance, rest, method="auto", runtime=0.0, status="feasible", bound=bound, **fields)
+    return result.replace(status="optimal") if bound is not None and bound <= (result.profit or 0.0) else result
 
 
 def _finished(situation: Situation, result: Result, notes: list[str], began: float) -> Result:
     instance, planned = situation.instance, result.profit is not None
-    if left := [order.id for order in result.orders if order.id in situation.begun and order.completion is None]:
-        notes.append(f"Work on {listed('order', left)} has begun, and does not fit within the horizon; see --horizon.")
     # A kept task of no time at 0 is listed too: to the user's instance it is an ordinary task, and must be there.
     instant = [step for step in result.earlier if step.agent is not None and step.start == step.end == 0]
     finished = result.replace(

@@ -8,9 +8,9 @@ import pytest
 
 import mipotc
 from mipotc import InputError, Schedule
-from mipotc.core.problem import problem_of
-from mipotc.decisions.lineups import keeps_the_rules, lineup_of
-from mipotc.decisions.quoting import quote
+from mipotc.data.options import Options
+from mipotc.decisions.quote_files import quote
+from mipotc.decisions.quoting import quote_search
 from mipotc.simulation.rules import sample
 from tests.brute_force import _worked_through, tiny, tiny_office
 from tests.decisions.plans import command, fifo, planned, task
@@ -149,9 +149,9 @@ def test_a_quote_in_a_running_office_harms_nobody(seed):
         assert min(t.start for t in set(result.tasks) - set(plan.tasks)) >= 3
 
 
-def test_the_quick_test_of_a_plan_agrees_with_the_checker():
+def test_a_plan_is_refused_just_when_the_checker_refuses_it():
     problem, rng, verdicts = mipotc.generate(8, 3, seed=3, office=True), random.Random(0), []
-    tasks, arrays = fifo(problem).tasks, problem_of(problem)
+    tasks, new = fifo(problem).tasks, mipotc.Order(**order("new", problem.horizon, problem.horizon))
     for _ in range(150):
         changed, shift = list(tasks), rng.uniform(-0.5, 0.5)
         one = changed.pop(rng.randrange(len(changed)))
@@ -159,7 +159,7 @@ def test_the_quick_test_of_a_plan_agrees_with_the_checker():
         others = [one.replace(end=one.end + shift), one.replace(agent=rng.choice(problem.agents))]
         changed += rng.choice([[moved], [moved], [], [one, moved], others[:1], others[1:]])
         try:
-            verdicts.append(keeps_the_rules(arrays, lineup_of(problem, arrays, changed)[1]))
+            verdicts.append(bool(quote_search(problem, changed, new, Options())))
         except mipotc.ScheduleError:
             verdicts.append(False)
         assert verdicts[-1] == (not Schedule(tasks=changed).violations(problem))
