@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from mipotc.mining.model import Model
+from mipotc.mining.parameters import WAITS
 from mipotc.mining.replay import FEWEST_CASES, Replay, distance, latest_cases, logged_hours
-from mipotc.mining.waits import MOST_VARIABILITY
 
 _STEPS = 100_000
 """Tasks simulated to judge a model."""
@@ -72,7 +72,7 @@ def _search(model: Model, cases: range, judged: np.ndarray, base: np.ndarray, se
             for change in _changes(factor, stages, visits):
                 trial = change(waits.copy())
                 trial[0] = np.clip(trial[0], estimated / _FURTHEST, estimated * _FURTHEST)
-                trial[1] = np.minimum(trial[1], MOST_VARIABILITY)
+                trial[1] = np.minimum(trial[1], WAITS.most_variability)
                 if (found := misfit(trial)) < best - _WORTH * lasted.mean():
                     waits, best = trial, found
     return waits

@@ -6,27 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from mipotc.data.office_hours import WEEK
 from mipotc.errors import InputError
 from mipotc.io.tables.columns import plain
+from mipotc.mining.branches import branches_of
 from mipotc.mining.open_cases import still_open
+from mipotc.mining.parameters import CLEANING
 from mipotc.mining.reading.timestamps import moment_of
 from mipotc.mining.tasks import Tasks, means
 
-FEW_NAMES = 50
-"""Up to so many activities or agents, each keeps its name, however rare."""
-RARE = 10
-"""Beyond that, one with fewer tasks is pooled with the other rare ones."""
-MOST_STAGES = 100
-MOST_AGENTS = 500
 _OTHER = "Other activities"
 _DUMMY = r"(artificial|dummy|process|case|trace)?({})(event|process|case|ofcase|ofprocess)?"
 _DUMMY_START = re.compile(_DUMMY.format("start|started|begin|source") + "|\u25b6")
 _DUMMY_END = re.compile(_DUMMY.format("end|ended|finish|stop|sink") + "|\u25a0")
-_MOSTLY = 0.5
-"""If this share of cases has a dummy end, a case without one is still open. Ties may hide a few dummies' places."""
-_STALE = 4 * WEEK
-"""No task is still running if it is this much older than the longest case took."""
 
 Note = Callable[[str], None]
 
@@ -54,12 +45,12 @@ def _without_dummies(tasks: Tasks, note: Note) -> Tasks:
             own = tasks.stage == stage
             at_edge = tasks.start[own] == (last if closes else first)[tasks.case[own]]
             agents = np.unique(tasks.agent[own])
-            if at_edge.mean() > _MOSTLY and (tasks.end == tasks.start)[own].all() and (agents >= 0).sum() <= 1:
+            if at_edge.mean() > CLEANING.mostly and (tasks.end == tasks.start)[own].all() and (agents >= 0).sum() <= 1:
                 dummy |= own
                 note(f"{name!r} only marks the {'end' if closes else 'start'} of a case, and is not a stage")
                 if closes:
                     ended[tasks.case[own]] = 1
-    if np.nansum(ended) >= _MOSTLY * count:
+    if np.nansum(ended) >= CLEANING.mostly * count:
         ended = np.nan_to_num(ended)
     return replace(tasks, cases=replace(tasks.cases, ended=ended)).select(np.flatnonzero(~dummy))
 
@@ -95,7 +86,7 @@ def _cut(tasks: Tasks, until: float, source: str, note: Note) -> Tasks:
     later = tasks.end > until
     ended[tasks.case[later]] = 0
     if until < tasks.now:
-        ended = np.where(np.isnan(ended), ~still_open(tasks), ended)
+        ended = np.where(np.isnan(ended), ~still_open(tasks, branches_of(tasks)), ended)
     note(f"--until: the log is read up to {moment_of(until)}; {(~begun).sum():,} later tasks are left out")
     cut = replace(tasks, cases=replace(tasks.cases, ended=ended), now=until, running=tasks.running | later)
     return replace(cut, end=np.minimum(tasks.end, until), timed=tasks.timed & ~later).select(np.flatnonzero(begun))
@@ -105,7 +96,7 @@ def _running_until_now(tasks: Tasks, note: Note) -> Tasks:
     """A task with no end is running if it is recent and its case has begun nothing since. Else its end was lost."""
     cut_short = tasks.running & (tasks.end > tasks.start)
     moved_on = tasks.start[tasks.last][tasks.case] > tasks.start
-    stale = tasks.now - tasks.start > _STALE + (tasks.end - tasks.cases.arrival[tasks.case]).max()
+    stale = tasks.now - tasks.start > CLEANING.stale + (tasks.end - tasks.cases.arrival[tasks.case]).max()
     lost = tasks.running & ~cut_short & (moved_on | stale | (tasks.cases.ended[tasks.case] == 1))
     if lost.any():
         note(f"{lost.sum():,} tasks have a start and no end, and cannot still be running; their length is unknown")
@@ -117,11 +108,11 @@ def _rare(codes: np.ndarray, count: int, most: int) -> np.ndarray:
     """Whether each name is pooled."""
     seen = np.bincount(codes[codes >= 0], minlength=count)
     rank = np.argsort(np.argsort(-seen, kind="stable"))
-    return (count > FEW_NAMES) & ((seen < RARE) | (rank >= most))
+    return (count > CLEANING.few_names) & ((seen < CLEANING.rare) | (rank >= most))
 
 
 def _rare_stages_pooled(tasks: Tasks, note: Note) -> Tasks:
-    rare = _rare(tasks.stage, len(tasks.stages), MOST_STAGES - 1)
+    rare = _rare(tasks.stage, len(tasks.stages), CLEANING.most_stages - 1)
     if rare.sum() < 2:
         return tasks
     name = unused(_OTHER, set(tasks.stages))
@@ -131,7 +122,7 @@ def _rare_stages_pooled(tasks: Tasks, note: Note) -> Tasks:
 
 
 def _rare_agents_unnamed(tasks: Tasks, note: Note) -> Tasks:
-    rare = np.append(_rare(tasks.agent, len(tasks.agents), MOST_AGENTS), False)
+    rare = np.append(_rare(tasks.agent, len(tasks.agents), CLEANING.most_agents), False)
     if not rare.any():
         return tasks
     note(f"{rare.sum():,} rare resources, with {rare[tasks.agent].sum():,} tasks, are treated as unnamed")

@@ -125,7 +125,7 @@ def discover(
         history = model.instance(logged_orders(model, tasks, range(len(tasks.routes)), start, terms), start, name)
     in_progress = None
     if model.is_open.any():
-        in_progress = model.instance(open_orders(model, terms), tasks.now, name, model.departed)
+        in_progress = model.instance(open_orders(model, terms), tasks.now, name, model.leavers)
     return Discovery(history, in_progress, stages, routes, types, fit, gain, terms.assumed, tuple(notes), model)
 
 
@@ -160,7 +160,7 @@ def _note_model(estimated: Model, model: Model, note: Callable[[str], None]) -> 
         moved = [tasks.stages[stage] for stage in np.flatnonzero(np.abs(after - before) > before / 4)]
         detail = f"; the mean moved by more than a quarter after {_listed(moved)}" if moved else ""
         note(f"the waits are adjusted, so that cycle times spread as the log's do{detail}")
-    if gone := [tasks.agents[agent] for agent in sorted(model.departed)]:
+    if gone := [tasks.agents[agent] for agent in sorted(model.leavers)]:
         note(f"not seen for a long time, and left out of the process for new orders: {_listed(gone)}")
     if is_open.any():
         note(f"{is_open.sum():,} cases are still in progress; each is expected to go on as most others did from there")
@@ -177,7 +177,7 @@ def _for_new_orders(
         detours = _listed([names[stage] for stage in found.detours])
         note(f"only rework passes {detours}. For new orders such a detour is a type, and not drawn by chance")
     rework = {names[stage]: Rework(probability=p, back_to=names[back]) for stage, (p, back) in found.rework.items()}
-    stages = tuple(stage.replace(rework=rework.get(stage.name)) for stage in model.stages(model.departed))
+    stages = tuple(stage.replace(rework=rework.get(stage.name)) for stage in model.stages(model.leavers))
     routes = {route: tuple(names[stage] for stage in route) for route in found.shares}
     types = {kind: routes[route] for kind, route in found.types.items()}
     for number, route in enumerate(routes, 1):

@@ -5,21 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mipotc.mining.flow import Flow
+from mipotc.mining.parameters import EFFORT
 from mipotc.mining.tasks import Tasks, members, running_maximum
 from mipotc.mining.weeks import Weeks
-
-_OVERTIME = 12 * 3600
-"""A shorter task that starts or ends outside its agent's hours counts in full."""
-_BREATHER = 60.0
-"""Seconds between two tasks that do not make an agent idle."""
-_PLAUSIBLE = 3.0
-"""An inferred length above this many times its stage's median is taken to hold a wait."""
-_FAR_OUT = 4.0
-_A_LONG_TIME = 4 * 3600
-"""A task was left open, as over a holiday, if its length is so many deviations out on a logarithmic scale, and also
-this many seconds longer than its agent's usual."""
-_ENOUGH = 10
-"""Tasks that a stage needs before any is judged so."""
 
 
 @dataclass(frozen=True)
@@ -35,17 +24,21 @@ class Effort:
     """The time that the task lay open while it was suspended, or its agent did others."""
     busy_since: np.ndarray
     """When the agent had last been idle, within its hours, before this task."""
+    began: np.ndarray
+    """When it took up work again: the same moment, or the next opening."""
 
 
-def effort_of(tasks: Tasks, weeks: Weeks, sizes: np.ndarray, named: np.ndarray, note: Callable[[str], None]) -> Effort:
+def effort_of(
+    tasks: Tasks, flow: Flow, weeks: Weeks, sizes: np.ndarray, named: np.ndarray, note: Callable[[str], None]
+) -> Effort:
     begin, end = (weeks.worked(tasks.agent, moments) for moments in (tasks.start, tasks.end))
     start, known = tasks.start, tasks.timed
     # Where a stage has tasks with both times, those tasks tell its time. Elsewhere it is inferred.
     logged = np.bincount(tasks.stage, tasks.timed) > 0
     inferred = ~logged[tasks.stage] & ~tasks.running
     if inferred.any():
-        ready = weeks.worked(tasks.agent, np.where(tasks.first, tasks.end, np.roll(tasks.reached, 1)))
-        length = _inferred_lengths(tasks, inferred, ready, end, named[tasks.agent])
+        ready = weeks.worked(tasks.agent, np.where(flow.previous < 0, tasks.end, flow.ready))
+        length = _inferred_lengths(tasks, inferred, flow.previous < 0, ready, end, named[tasks.agent])
         begin = np.where(inferred, end - length, begin)
         start = np.where(inferred & (length > 0), weeks.moment(tasks.agent, begin + 1e-3), start)
         known = known | inferred
@@ -63,22 +56,23 @@ def effort_of(tasks: Tasks, weeks: Weeks, sizes: np.ndarray, named: np.ndarray, 
     unpaused = np.bincount(task, closes - opens)
     work = np.where(alone & ~tasks.running, np.bincount(task, shares), unpaused)
     aside = np.maximum(end - begin - work, 0.0)
-    if several := (unpaused - work > _BREATHER).sum():
+    if several := (unpaused - work > EFFORT.breather).sum():
         note(f"{several:,} tasks overlap others of the same agent; they share that time, and the rest counts as a wait")
     inside = weeks.holds(tasks.agent, tasks.start) & weeks.holds(tasks.agent, tasks.end - 1)
     elapsed = np.bincount(task, stopped - resumed)
-    work = np.where(tasks.timed & ~inside & (elapsed < _OVERTIME), elapsed - (unpaused - work), work)
+    work = np.where(tasks.timed & ~inside & (elapsed < EFFORT.overtime), elapsed - (unpaused - work), work)
     trimmed = _trimmed(tasks, work, known, note)
     if instant := (tasks.timed & (elapsed == 0)).sum():
         note(f"{instant:,} tasks have no length; they stay in their routes, and no stage takes less than a second")
     since = np.where(alone, _busy_since(agent, opens, closes)[opening], begin)
     # An agent that did nothing else while a task was left open was away, which is no part of the process.
-    aside += (work - trimmed) * ((aside > _BREATHER) | ~alone)
-    return Effort(start, trimmed, known, aside, np.minimum(weeks.moment(tasks.agent, since), start))
+    aside += (work - trimmed) * ((aside > EFFORT.breather) | ~alone)
+    idle, began = (np.minimum(weeks.moment(tasks.agent, since + nudge), start) for nudge in (0.0, 1e-3))
+    return Effort(start, trimmed, known, aside, idle, began)
 
 
 def _inferred_lengths(
-    tasks: Tasks, which: np.ndarray, ready: np.ndarray, end: np.ndarray, named: np.ndarray
+    tasks: Tasks, which: np.ndarray, first: np.ndarray, ready: np.ndarray, end: np.ndarray, named: np.ndarray
 ) -> np.ndarray:
     """The time since the case and the agent were both free, unless that is implausibly long.
 
@@ -87,9 +81,9 @@ def _inferred_lengths(
     order = np.lexsort((end, tasks.agent))
     since_agent = np.empty(len(tasks))
     since_agent[order] = np.where(np.diff(tasks.agent[order], prepend=-1), np.inf, np.diff(end[order], prepend=0.0))
-    room = np.where(named, np.maximum(np.minimum(since_agent, np.where(tasks.first, np.inf, end - ready)), 0.0), 0.0)
+    room = np.where(named, np.maximum(np.minimum(since_agent, np.where(first, np.inf, end - ready)), 0.0), 0.0)
     length = np.zeros(len(tasks))
-    telling = which & ~tasks.first
+    telling = which & ~first
     overall = np.median(room[telling]) if telling.any() else 0.0
     for own in members(tasks.stage, len(tasks.stages)):
         own = own[which[own]]
@@ -99,7 +93,7 @@ def _inferred_lengths(
             usual = np.median(sample)
         else:
             usual = min(np.median(room[own]), overall) if len(own) else 0.0
-        length[own] = np.where(room[own] <= _PLAUSIBLE * usual, room[own], usual)
+        length[own] = np.where(room[own] <= EFFORT.plausible * usual, room[own], usual)
     return length
 
 
@@ -118,7 +112,7 @@ def _trimmed(tasks: Tasks, work: np.ndarray, known: np.ndarray, note: Callable[[
     trimmed = work.copy()
     for own in members(tasks.stage, len(tasks.stages)):
         own = own[known[own] & (work[own] > 0)]
-        if len(own) < _ENOUGH or work[own].max() < _A_LONG_TIME:
+        if len(own) < EFFORT.enough or work[own].max() < EFFORT.a_long_time:
             continue
         agents, place = np.unique(tasks.agent[own], return_inverse=True)
         overall = np.median(work[own])
@@ -126,7 +120,7 @@ def _trimmed(tasks: Tasks, work: np.ndarray, known: np.ndarray, note: Callable[[
         usual = np.array(medians)[place]
         excess = np.log(work[own] / usual)
         # Of a normal distribution, nine tenths lie below 1.28 deviations.
-        far_out = (excess > _FAR_OUT * np.quantile(excess, 0.9) / 1.28) & (work[own] > usual + _A_LONG_TIME)
+        far_out = (excess > EFFORT.far_out * np.quantile(excess, 0.9) / 1.28) & (work[own] > usual + EFFORT.a_long_time)
         trimmed[own[far_out]] = usual[far_out]
     if count := (trimmed < work).sum():
         note(f"{count:,} tasks last far longer than others like them, and seem left open; they get the usual time")
@@ -137,7 +131,7 @@ def _busy_since(agent: np.ndarray, begin: np.ndarray, end: np.ndarray) -> np.nda
     """The start of the unbroken run of its agent's work that each task is in."""
     order = np.lexsort((end, begin, agent))
     until = np.roll(running_maximum(agent[order], end[order]), 1)
-    fresh = (np.diff(agent[order], prepend=-1) != 0) | (begin[order] > until + _BREATHER)
+    fresh = (np.diff(agent[order], prepend=-1) != 0) | (begin[order] > until + EFFORT.breather)
     since = np.empty(len(agent))
     since[order] = begin[order][fresh][np.cumsum(fresh) - 1]
     return since

@@ -59,7 +59,7 @@ def gain_of(model: Model, terms: Terms, options: Options) -> Gain:
     """With a time limit of 0 no plan is made, and only the simple rules are compared."""
     cases = latest_cases(model.tasks, _MOST_TASKS)
     start = float(model.tasks.cases.arrival[cases.start] // DAY * DAY)
-    instance = model.instance(logged_orders(model, model.tasks, cases, start, terms), start, without=model.departed)
+    instance = model.instance(logged_orders(model, model.tasks, cases, start, terms), start, without=model.leavers)
     policies: dict[str, str | Schedule] = {name: name for name in (PRESENT_PRACTICE, *RULE_METHODS)}
     if options.time_limit:
         from mipotc.solving import solve

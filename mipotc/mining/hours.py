@@ -12,26 +12,9 @@ from math import log
 import numpy as np
 
 from mipotc.data.office_hours import DAY
+from mipotc.mining.parameters import HOURS
 from mipotc.mining.tasks import Tasks, members
 from mipotc.mining.weeks import SLOT, SLOTS, SLOTS_A_DAY, Week
-
-_STRAY = 0.01
-"""The rate of sightings outside the hours, against that within. Lower keeps more overtime as regular hours."""
-_EDGE = 6.0
-_ONE_DAYS_EDGE = 12.0
-"""The price, in log-likelihood, of an opening or a closing that was not expected; leaving one out costs half.
-Higher gives plainer hours."""
-_NEARLY = 0.07
-"""An agent whose week differs from the office's by less than this share keeps the office's."""
-_DRIFT = 0.05
-"""The price of each slot that differs from what was expected."""
-_UNBROKEN = 8 * 3600
-"""A task this short was worked on throughout. A longer one may have lain overnight."""
-_CLEAR_BREAK = 20.0
-"""A slot in which no task starts or ends, though so many were to be expected, is a break that tasks pause for."""
-_LONGEST_BREAK = 4
-_ROUNDS = 4
-"""Of estimating the rate from the hours, and the hours from the rate."""
 
 
 def has_times_of_day(tasks: Tasks) -> bool:
@@ -42,9 +25,7 @@ def has_times_of_day(tasks: Tasks) -> bool:
 def working_hours(tasks: Tasks) -> tuple[Week, list[Week]]:
     """The office's, and each agent's. Agents with the same hours share one object."""
     seen, stamped = _sightings(tasks)
-    # A log shorter than a week says nothing of the other days.
-    covered = np.isin(np.arange(SLOTS), np.arange(tasks.start.min() // SLOT, tasks.now // SLOT + 1)[:SLOTS] % SLOTS)
-    everyone = seen.sum(axis=0)
+    everyone, covered = seen.sum(axis=0), _covered(tasks)
     if not has_times_of_day(tasks):
         days = _working_days(everyone.reshape(7, -1).sum(axis=1), np.ones(7, bool))
         week = Week(np.repeat(days, SLOTS_A_DAY) | ~covered)
@@ -53,7 +34,7 @@ def working_hours(tasks: Tasks) -> tuple[Week, list[Week]]:
 
     def agents_hours(office: np.ndarray) -> list[np.ndarray]:
         own = (_without_breaks(_likeliest(s, office, covered), t) for s, t in zip(seen, stamped, strict=True))
-        return [slots if (slots != office).sum() > _NEARLY * office.sum() else office for slots in own]
+        return [slots if (slots != office).sum() > HOURS.nearly * office.sum() else office for slots in own]
 
     own = agents_hours(office)
     # Where most agents keep much the same hours, those are the office's, and not all in which anyone works.
@@ -62,6 +43,26 @@ def working_hours(tasks: Tasks) -> tuple[Week, list[Week]]:
         office, own = common, agents_hours(common)
     weeks = {office.tobytes(): Week(office)}
     return weeks[office.tobytes()], [weeks.setdefault(slots.tobytes(), Week(slots)) for slots in own]
+
+
+def common_hours(tasks: Tasks) -> tuple[Week, list[Week]]:
+    """One week for all: on each day that saw work, all but the longest stretch of the day in which none was ever seen.
+
+    Where work comes like clockwork, an agent is seen at the same few times, which says little of its hours.
+    """
+    seen = _sightings(tasks)[0].sum(axis=0).reshape(7, -1) > 0
+    used = np.flatnonzero(seen.any(axis=0))
+    quiet = np.diff(used, append=used[0] + SLOTS_A_DAY)
+    closes = used[quiet.argmax()] + 1
+    days = np.roll(seen, -closes).reshape(7, -1).any(axis=1)
+    slots = np.roll(np.outer(days, np.arange(SLOTS_A_DAY) >= quiet.max() - 1), closes).ravel()
+    week = Week(slots | ~_covered(tasks) & np.tile(slots.reshape(7, -1).any(axis=0), 7))
+    return week, [week] * len(tasks.agents)
+
+
+def _covered(tasks: Tasks) -> np.ndarray:
+    """By slot. A log shorter than a week says nothing of the other days."""
+    return np.isin(np.arange(SLOTS), np.arange(tasks.start.min() // SLOT, tasks.now // SLOT + 1)[:SLOTS] % SLOTS)
 
 
 def _sightings(tasks: Tasks) -> tuple[np.ndarray, np.ndarray]:
@@ -73,7 +74,7 @@ def _sightings(tasks: Tasks) -> tuple[np.ndarray, np.ndarray]:
     last = np.where(tasks.running[task], first, (end - 1e-3 * has_times_of_day(tasks)).astype(np.int64) // SLOT)
     first = np.where(tasks.timed[task], first, last)
     last = np.maximum(first, last)
-    within = np.where(end - start <= _UNBROKEN, last - first, 0)
+    within = np.where(end - start <= HOURS.unbroken, last - first, 0)
     for agent, own in enumerate(members(tasks.agent[task], len(tasks.agents))):
         stamps = np.unique(np.concatenate([first[own], last[own]]))
         spans = [first[own[within[own] > step]] + step for step in range(1, within[own].max(initial=0))]
@@ -84,13 +85,13 @@ def _sightings(tasks: Tasks) -> tuple[np.ndarray, np.ndarray]:
 
 def _gains(sightings: np.ndarray, expected: np.ndarray | float) -> np.ndarray:
     """How much likelier the sightings are if this is working time, as a log-likelihood ratio of Poisson counts."""
-    return sightings * log(1 / _STRAY) - expected * (1 - _STRAY)
+    return sightings * log(1 / HOURS.stray) - expected * (1 - HOURS.stray)
 
 
 def _working_days(sightings: np.ndarray, expected: np.ndarray) -> np.ndarray:
     days = expected
-    for _ in range(_ROUNDS):
-        days = _gains(sightings, sightings.sum() / days.sum()) + np.where(expected, _EDGE, -_EDGE) > 0
+    for _ in range(HOURS.rounds):
+        days = _gains(sightings, sightings.sum() / days.sum()) + np.where(expected, HOURS.edge, -HOURS.edge) > 0
         days = days if days.any() else expected
     return days
 
@@ -110,20 +111,20 @@ def _likeliest(sightings: np.ndarray, expected: np.ndarray, covered: np.ndarray)
         return expected
     usual_day = hours = usual[usual_days].mean(axis=0) >= 0.5
     exposure = known[days].sum(axis=0)
-    for _ in range(_ROUNDS):
+    for _ in range(HOURS.rounds):
         rate = counts[days].sum() / max(exposure[hours].sum(), 1)
-        hours = _segmented(_gains(counts[days].sum(axis=0), rate * exposure), usual_day, _EDGE)
+        hours = _segmented(_gains(counts[days].sum(axis=0), rate * exposure), usual_day, HOURS.edge)
     regular = np.outer(days, hours)
     if (hours == usual_day).all() and (days == usual_days).all():
         regular = usual
-    slots = _segmented(_gains(counts, rate * known).ravel(), regular.ravel(), _ONE_DAYS_EDGE)
+    slots = _segmented(_gains(counts, rate * known).ravel(), regular.ravel(), HOURS.one_days_edge)
     return np.roll(slots, cut)
 
 
 def _segmented(gains: np.ndarray, expected: np.ndarray, edge: float) -> np.ndarray:
     """The slots with the most gain, less the price of departing from `expected`. Never none at all."""
     due = np.diff(expected, prepend=expected[-1]).tolist()
-    worth = (gains + np.where(expected, _DRIFT, -_DRIFT)).tolist()
+    worth = (gains + np.where(expected, HOURS.drift, -HOURS.drift)).tolist()
     off, on = (-edge, 0.0) if expected[-1] else (0.0, -edge)
     switched = []
     for gain, is_due in zip(worth, due, strict=True):
@@ -143,6 +144,6 @@ def _without_breaks(slots: np.ndarray, stamped: np.ndarray) -> np.ndarray:
     used = np.flatnonzero(counts)
     for before, after in pairwise(used):
         length = after - before - 1
-        if 0 < length <= _LONGEST_BREAK and length * min(counts[before], counts[after]) >= _CLEAR_BREAK:
+        if 0 < length <= HOURS.longest_break and length * min(counts[before], counts[after]) >= HOURS.clear_break:
             days[:, before + 1 : after] = False
     return days.ravel() if days.any() else slots

@@ -10,20 +10,21 @@ import numpy as np
 from mipotc.data.calendar import Calendar
 from mipotc.data.instance import Instance, Order, Stage
 from mipotc.data.office_hours import DAY, WEEK
+from mipotc.mining.branches import Branches, branches_of
 from mipotc.mining.cleaning import unused
+from mipotc.mining.departures import Departures, departures_of
 from mipotc.mining.effort import Effort, effort_of
-from mipotc.mining.hours import working_hours
+from mipotc.mining.flow import Flow, flow_of
+from mipotc.mining.hours import common_hours, has_times_of_day, working_hours
 from mipotc.mining.open_cases import still_open
+from mipotc.mining.parameters import DEPARTURES
 from mipotc.mining.reading.timestamps import moment_of
 from mipotc.mining.task_times import StageTimes, task_times
-from mipotc.mining.tasks import Tasks, means, members
-from mipotc.mining.teams import with_teams
+from mipotc.mining.tasks import Tasks, means
+from mipotc.mining.teams import leavers, with_teams
 from mipotc.mining.waits import Waits, waits_of
 from mipotc.mining.weeks import Week, Weeks
 
-_SILENCE = 3.0
-_SHORTEST_SILENCE = 8 * WEEK
-"""An agent has left if unseen for so many times its longest pause, and at least so long."""
 _ROOM = 4.0
 """The horizon lies this many times the longest case beyond the last arrival, so that it cuts off no order."""
 _MOST_BREAKS = 1_000_000
@@ -35,6 +36,8 @@ class Model:
     """Stages and agents are numbered as in `tasks`, in which every task has an agent. An agent may be a team."""
 
     tasks: Tasks
+    branches: Branches
+    flow: Flow
     effort: Effort
     sizes: np.ndarray
     office: Week
@@ -42,8 +45,9 @@ class Model:
     clock: Week
     """Runs while anyone works."""
     times: list[StageTimes]
+    departures: dict[int, Departures]
     waits: Waits
-    departed: frozenset[int]
+    leavers: frozenset[int]
     """The agents that have plainly left."""
     is_open: np.ndarray
     """By case."""
@@ -56,14 +60,6 @@ class Model:
             [name] if size == 1 else [unused(f"{name} {number}", taken) for number in range(1, size + 1)]
             for name, size in zip(self.tasks.agents, self.sizes.tolist(), strict=True)
         ]
-
-    @cached_property
-    def stage_order(self) -> list[int]:
-        """By how far through their cases the stages usually come."""
-        tasks = self.tasks
-        step = np.arange(len(tasks)) - np.flatnonzero(tasks.first)[tasks.case]
-        progress = step / np.maximum(np.bincount(tasks.case)[tasks.case] - 1, 1)
-        return np.argsort(means(tasks.stage, progress, len(tasks.stages)), kind="stable").tolist()
 
     def days(self, moments: np.ndarray, start: float) -> np.ndarray:
         """On the clock of an instance that begins at `start`."""
@@ -88,7 +84,7 @@ class Model:
                 wait=round(self.waits.mean[stage]) / day,
                 wait_variability=round(self.waits.variability[stage], 2) if round(self.waits.mean[stage]) else 0.0,
             )
-            for stage in self.stage_order
+            for stage in self.branches.order
         ]
 
     def calendar(self, start: datetime, without: frozenset[int] = frozenset()) -> Calendar:
@@ -116,20 +112,29 @@ class Model:
         return Instance(name=name, horizon=self.horizon(orders), stages=stages, orders=tuple(orders), calendar=calendar)
 
 
-def estimate(tasks: Tasks, note: Callable[[str], None] = lambda note: None) -> Model:
+def estimate(tasks: Tasks, note: Callable[[str], None] = lambda note: None, *, own_hours: bool = True) -> Model:
+    """Without `own_hours`, every agent works whenever anyone was seen to."""
+    branches = branches_of(tasks)
     tasks, sizes, named = with_teams(tasks, note)
-    office, weeks = working_hours(tasks)
-    departed, is_open = _departed(tasks), still_open(tasks)
-    present = {week for agent, week in enumerate(weeks) if agent not in departed}
+    office, weeks = working_hours(tasks) if own_hours else common_hours(tasks)
+    gone, is_open, flow = leavers(tasks), still_open(tasks, branches), flow_of(tasks, branches.beside)
+    present = {week for agent, week in enumerate(weeks) if agent not in gone}
     # The clock is the same with those who have left and without them.
     clock = Week(np.any([week.slots for week in {office, *present}], axis=0))
     weeks = [office if (week.slots & ~clock.slots).any() else week for week in weeks]
     if _breaks(tasks, weeks, sizes, clock) > _MOST_BREAKS:
         note("the log is too long to keep so many agents' own hours, so all get the hours in which anyone works")
         office, weeks = clock, [clock] * len(weeks)
-    effort = effort_of(tasks, Weeks(weeks), sizes, named, note)
-    times, waits = task_times(tasks, effort), waits_of(tasks, effort, clock, is_open)
-    return Model(tasks, effort, sizes, office, weeks, clock, times, waits, departed, is_open)
+    effort = effort_of(tasks, flow, Weeks(weeks), sizes, named, note)
+    departures = departures_of(tasks, effort, flow, clock) if has_times_of_day(tasks) else {}
+    if departures:
+        fed = np.isin(tasks.stage[flow.previous], list(departures)) & (flow.previous >= 0)
+        for agent in np.flatnonzero(means(tasks.agent, fed, len(weeks)) >= DEPARTURES.fed):
+            slots = office.slots | weeks[agent].slots
+            weeks[agent] = office if (slots == office.slots).all() else Week(slots)
+        effort = effort_of(tasks, flow, Weeks(weeks), sizes, named, lambda repeated: None)
+    times, waits = task_times(tasks, effort), waits_of(tasks, effort, flow, departures, clock, is_open)
+    return Model(tasks, branches, flow, effort, sizes, office, weeks, clock, times, departures, waits, gone, is_open)
 
 
 def _breaks(tasks: Tasks, weeks: list[Week], sizes: np.ndarray, clock: Week) -> float:
@@ -137,20 +142,6 @@ def _breaks(tasks: Tasks, weeks: list[Week], sizes: np.ndarray, clock: Week) -> 
     weekly = [np.diff(clock.slots & ~week.slots, prepend=False).sum() / 2 for week in weeks]
     longest = (tasks.reached[tasks.last] - tasks.cases.arrival).max()
     return float(sizes @ weekly * (tasks.now - tasks.start.min() + _ROOM * longest) / WEEK)
-
-
-def _departed(tasks: Tasks) -> frozenset[int]:
-    """Only while others went on with the agent's main stage, and never the last agent of a stage."""
-    left, latest = {}, np.zeros(len(tasks.stages))
-    np.maximum.at(latest, tasks.stage, tasks.start)
-    for agent, own in enumerate(members(tasks.agent, len(tasks.agents))):
-        pause, end = np.diff(np.sort(tasks.start[own])).max(initial=0.0), tasks.end[own].max()
-        if latest[np.bincount(tasks.stage[own]).argmax()] - end > max(_SILENCE * pause, _SHORTEST_SILENCE):
-            left[agent] = end
-    for own in members(tasks.stage, len(tasks.stages)) if left else ():
-        if left.keys() >= (agents := set(tasks.agent[own].tolist())):
-            del left[max(agents, key=left.__getitem__)]
-    return frozenset(left)
 
 
 def midnight_before(tasks: Tasks) -> float:

@@ -84,11 +84,11 @@ def open_orders(model: Model, terms: Terms) -> list[Order]:
     finished = [route for route, still in zip(tasks.routes, is_open.tolist(), strict=True) if not still]
     steps = members(tasks.case, len(is_open))
     goes_on = [not tasks.running[steps[case]].any() for case in cases]
-    rests = continuations(finished or tasks.routes, [tasks.routes[case] for case in cases], goes_on)
+    rests = continuations(finished or tasks.routes, [tasks.routes[case] for case in cases], goes_on, model.branches)
 
     def fixed(task: int) -> FixedTask:
         agent, stage = int(tasks.agent[task]), int(tasks.stage[task])
-        person = tasks.agents[agent] if model.sizes[agent] == 1 and agent not in model.departed else None
+        person = tasks.agents[agent] if model.sizes[agent] == 1 and agent not in model.leavers else None
         # A running task is given what is left of its usual time; one that has overrun, half of that time more.
         usual = model.times[stage].seconds[agent]
         left = max(usual - model.effort.work[task], usual / 2) / model.clock.day if tasks.running[task] else 0.0

@@ -5,21 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from mipotc.mining.estimators import rework_of
-from mipotc.mining.open_cases import Route
-
-_MOST_ROUTES = 12
-_SHARE_LISTED = 0.02
-"""So many routes are listed, if each has this share of the cases; and then one for every stage still missing."""
-_VARIANTS = 5000
-"""Only so many of the commonest logged routes are studied."""
-_ALWAYS_BACK = 0.95
-"""A stage from which cases nearly always go back is a detour, such as "amend the form", and not a check."""
-_EXCESS = 1.1
-"""Loops within loops multiply. Probabilities shrink until they cause no more than so many times the logged tasks."""
+from mipotc.mining.parameters import ROUTES
+from mipotc.mining.tasks import Route
 
 
 @dataclass(frozen=True)
-class Routes:
+class UsualRoutes:
     shares: dict[Route, float]
     """The commonest first, each with its share of the cases."""
     types: dict[str, Route]
@@ -29,10 +20,10 @@ class Routes:
     detours: list[int]
 
 
-def routes_of(logged: Sequence[Route], types: Sequence[str], others: Iterable[Route]) -> Routes:
+def routes_of(logged: Sequence[Route], types: Sequence[str], others: Iterable[Route]) -> UsualRoutes:
     """`types` are those of the `logged` cases. The stages of the `others` must be on some route too."""
     every = Counter(logged)
-    variants, detours = _without_detours(Counter(dict(every.most_common(_VARIANTS))))
+    variants, detours = _without_detours(Counter(dict(every.most_common(ROUTES.variants))))
     # Cases that pass the same stages in another order have one route, in the order that most of them take.
     orders: dict[frozenset[int], Counter[Route]] = defaultdict(Counter)
     for route, count in variants.items():
@@ -41,8 +32,8 @@ def routes_of(logged: Sequence[Route], types: Sequence[str], others: Iterable[Ro
     total = variants.total()
     shares = {
         route: count / total
-        for place, (route, count) in enumerate(plain.most_common(_MOST_ROUTES))
-        if not place or count >= _SHARE_LISTED * total
+        for place, (route, count) in enumerate(plain.most_common(ROUTES.most_listed))
+        if not place or count >= ROUTES.share_listed * total
     }
     by_type: dict[str, Counter[Route]] = defaultdict(Counter)
     for (kind, route), count in Counter(zip(types, logged, strict=True)).items():
@@ -55,7 +46,7 @@ def routes_of(logged: Sequence[Route], types: Sequence[str], others: Iterable[Ro
         if not covered.issuperset(route):
             covered.update(route)
             shares[route if route in plain else _one_detour_each(route, detours)] = count / total
-    return Routes(shares, typed, _rework(variants, plain, list(shares)), detours)
+    return UsualRoutes(shares, typed, _rework(variants, plain, list(shares)), detours)
 
 
 def _first_visits(route: Route) -> Route:
@@ -93,7 +84,7 @@ def _without_detours(variants: Counter[Route]) -> tuple[Counter[Route], list[int
     while found := [
         stage
         for stage, backs in _returns(variants).items()
-        if backs[None] <= (1 - _ALWAYS_BACK) * (backs.total() - backs[stage])
+        if backs[None] <= (1 - ROUTES.always_back) * (backs.total() - backs[stage])
         and backs.total() > backs[stage] + backs[None]
     ]:
         detours += found
@@ -117,7 +108,7 @@ def _rework(variants: Counter[Route], plain: Counter[Route], listed: list[Route]
             target = next((back for back in targets if back in usual or all(back in steps for steps in behind)), stage)
             rework[stage] = (probability, target)
     logged = sum(len(route) * count for route, count in variants.items())
-    while sum(_expected_tasks(route, rework) * count for route, count in plain.items()) > _EXCESS * logged:
+    while sum(_expected_tasks(route, rework) * count for route, count in plain.items()) > ROUTES.excess * logged:
         rework = {stage: (0.9 * probability, target) for stage, (probability, target) in rework.items()}
     rounded = {stage: (float(f"{probability:.2g}"), target) for stage, (probability, target) in rework.items()}
     return {stage: loop for stage, loop in rounded.items() if loop[0] >= 0.001}

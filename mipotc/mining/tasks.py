@@ -7,6 +7,9 @@ from typing import Self
 
 import numpy as np
 
+Route = tuple[int, ...]
+"""A case's stages, in the order of their tasks."""
+
 
 @dataclass(frozen=True)
 class Cases:
@@ -63,7 +66,7 @@ class Tasks:
         return running_maximum(self.case, self.end)
 
     @cached_property
-    def routes(self) -> list[tuple[int, ...]]:
+    def routes(self) -> list[Route]:
         stages, edges = self.stage.tolist(), [*np.flatnonzero(self.first).tolist(), len(self)]
         return [tuple(stages[begin:end]) for begin, end in pairwise(edges)]
 

@@ -1,4 +1,4 @@
-"""Work that no single person did: tasks with no resource, and names that stand for a whole group or a system."""
+"""Who a log's agents are: teams, for work with no resource or under the name of a whole group, and those who left."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,13 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from mipotc.mining.cleaning import unused
+from mipotc.mining.parameters import TEAMS
 from mipotc.mining.tasks import Tasks, members
-
-MOST_MEMBERS = 200
-_CROWDED = 0.75
-"""A name with over two tasks open on average, and several at this share of its starts, is not one person."""
-_ENOUGH = 0.99
-"""A team is as large as it must be for this share of its tasks to start at once."""
 
 
 def with_teams(tasks: Tasks, note: Callable[[str], None]) -> tuple[Tasks, np.ndarray, np.ndarray]:
@@ -34,8 +29,25 @@ def with_teams(tasks: Tasks, note: Callable[[str], None]) -> tuple[Tasks, np.nda
             starts, ends = np.sort(start[own]), np.sort(end[own])
             at_once = np.searchsorted(starts, starts, "right") - np.searchsorted(ends, starts, "right")
             never_free = (ends - starts).sum() > 2 * (ends[-1] - starts[0]) and len(own) > at_once.max()
-            if agent_number >= count or (never_free and (at_once > 1).mean() > _CROWDED):
-                sizes[agent_number] = min(np.quantile(at_once, _ENOUGH, method="higher"), MOST_MEMBERS)
+            if agent_number >= count or (never_free and (at_once > 1).mean() > TEAMS.crowded):
+                sizes[agent_number] = min(np.quantile(at_once, TEAMS.enough, method="higher"), TEAMS.most_members)
     if groups := [f"{name!r} ({size})" for name, size in zip(tasks.agents[:count], sizes, strict=False) if size > 1]:
         note(f"these resources always have several tasks open, and are taken as teams: {', '.join(groups)}")
     return tasks, sizes, np.arange(len(sizes)) < count
+
+
+def leavers(tasks: Tasks) -> frozenset[int]:
+    """The agents that have plainly left.
+
+    Only while others went on with the agent's main stage, and never the last agent of a stage.
+    """
+    left, latest = {}, np.zeros(len(tasks.stages))
+    np.maximum.at(latest, tasks.stage, tasks.start)
+    for agent, own in enumerate(members(tasks.agent, len(tasks.agents))):
+        pause, end = np.diff(np.sort(tasks.start[own])).max(initial=0.0), tasks.end[own].max()
+        if latest[np.bincount(tasks.stage[own]).argmax()] - end > max(TEAMS.silence * pause, TEAMS.shortest_silence):
+            left[agent] = end
+    for own in members(tasks.stage, len(tasks.stages)) if left else ():
+        if left.keys() >= (agents := set(tasks.agent[own].tolist())):
+            del left[max(agents, key=left.__getitem__)]
+    return frozenset(left)

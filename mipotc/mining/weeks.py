@@ -43,13 +43,7 @@ class Week:
 
     def __str__(self) -> str:
         """As `--hours` takes it."""
-        parts = []
-        for shifts, run in groupby(enumerate(map(_shifts, self.slots.reshape(7, -1))), key=lambda day: day[1]):
-            days = [_DAYS[number] for number, _ in run]
-            if shifts:
-                name = "daily" if len(days) == 7 else days[0] if len(days) == 1 else f"{days[0]}-{days[-1]}"
-                parts.append(f"{name} {shifts}")
-        return "; ".join(parts)
+        return days_text(list(map(_shifts, self.slots.reshape(7, -1))))
 
 
 class Weeks:
@@ -73,6 +67,17 @@ class Weeks:
         for week, own in zip(self._distinct, members(self._of_agent[agent], len(self._distinct)), strict=True):
             found[own] = method(week, values[own])
         return found
+
+
+def days_text(times: Sequence[str]) -> str:
+    """Such as "Mon-Thu 15:00; Fri 12:00", from what each day has."""
+    parts = []
+    for same, run in groupby(zip(_DAYS, times, strict=True), key=lambda day: day[1]):
+        days = [name for name, _ in run]
+        if same:
+            name = "daily" if len(days) == 7 else days[0] if len(days) == 1 else f"{days[0]}-{days[-1]}"
+            parts.append(f"{name} {same}")
+    return "; ".join(parts)
 
 
 def _shifts(day: np.ndarray) -> str:

@@ -140,7 +140,7 @@ def _page(found: Discovery) -> str:
 
 def _stage_rows(found: Discovery) -> list[list[str]]:
     model, rows = found.model, []
-    for number, stage in zip(model.stage_order, found.stages, strict=True):
+    for number, stage in zip(model.branches.order, found.stages, strict=True):
         times = model.times[number]
         mean = np.average(list(times.seconds.values()), weights=list(times.seen.values()))
         rows.append(
@@ -168,7 +168,7 @@ def _agent_rows(found: Discovery) -> list[tuple[str, str, int, float]]:
     rows = []
     for agent, (name, week, size) in enumerate(zip(tasks.agents, model.weeks, model.sizes.tolist(), strict=True)):
         there = max(float(np.ptp(week.worked(np.array([first[agent], last[agent]])))), week.seconds)
-        title = name + f" ({size} people)" * (size > 1) + " (has left)" * (agent in model.departed)
+        title = name + f" ({size} people)" * (size > 1) + " (has left)" * (agent in model.leavers)
         hours = "the office's" if week is model.office else str(week)
         rows.append((title, hours, int(seen[agent]), min(float(work[agent]) / there / size, 1.0)))
     return sorted(rows, key=lambda row: -row[3])

@@ -33,7 +33,7 @@ def shown_stages(model: Model) -> list[int]:
     visits = np.bincount(model.tasks.stage)
     count = np.clip((visits >= _RARE * len(model.tasks.cases.names)).sum(), _FEW_STAGES, _MOST_STAGES)
     common = np.argsort(-visits, kind="stable")[:count]
-    return [stage for stage in model.stage_order if stage in common]
+    return [stage for stage in model.branches.order if stage in common]
 
 
 def process_picture(model: Model) -> "Figure":

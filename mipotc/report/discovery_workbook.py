@@ -61,7 +61,7 @@ def _process(found: Discovery) -> Sheet:
                     "tasks in the log": seen,
                 }
                 for agent, seen in sorted(times.seen.items(), key=lambda item: -item[1])
-                if agent not in model.departed
+                if agent not in model.leavers
             ]
             rows[first]["variability"] = stage.variability
             if stage.wait:
@@ -81,6 +81,6 @@ def _staff(found: Discovery) -> Sheet:
     rows = [
         [name, None if week is model.office else str(week), None, int(seen[agent]), moment_of(last[agent]).date()]
         for agent, (name, week) in enumerate(zip(tasks.agents, model.weeks, strict=True))
-        if agent not in model.departed
+        if agent not in model.leavers
     ]
     return [["agent", "hours", "absences", "tasks in the log", "last seen"], *rows]

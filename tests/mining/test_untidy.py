@@ -171,7 +171,7 @@ def test_an_agent_that_has_left_gets_no_new_orders_unless_nobody_else_could():
 
 def test_agents_have_not_left_when_their_stage_has_no_more_work():
     entered = [(str(n), "Enter", "XY"[n % 2], 5 * n, 5 * n + 1) for n in range(20)]
-    assert not model_of(rows(*entered, *((str(n), "Pay", "Z", 2400 + n, 2401 + n) for n in range(20)))).departed
+    assert not model_of(rows(*entered, *((str(n), "Pay", "Z", 2400 + n, 2401 + n) for n in range(20)))).leavers
 
 
 @pytest.mark.parametrize(("start", "is_open"), [(0, False), (1900, True)])
