@@ -31,6 +31,19 @@ class Branches:
         """By stage: those beside it."""
         return [frozenset(np.flatnonzero(row).tolist()) for row in self.beside]
 
+    @cached_property
+    def forks(self) -> list[list[int]]:
+        """The stretches of `order` that each reach from a fork to its join."""
+        found: list[list[int]] = []
+        rest: set[int] = set()
+        for stage in self.order:
+            if self.others[stage] and not rest:
+                found.append([])
+            if self.others[stage] or rest:
+                found[-1].append(stage)
+                rest = (rest | self.others[stage]) - set(found[-1])
+        return found
+
     def awaited(self, route: Route, step: int) -> Iterator[int]:
         """The steps that this one directly waits for."""
         rest = None

@@ -1,101 +1,114 @@
-"""Adjusting the waits until the simulated cycle times are distributed like the logged ones.
+"""Adjusting a model until its simulated cycle times are distributed like the logged ones.
 
-The estimates take each wait by itself. But an office does not queue quite as the model does, and one case's waits are
-not independent. So a search scales all waits, in mean and in variability, and failing that shifts time between the
-weightiest. Its result is kept only if fresh runs fit clearly better. Task times stay as measured.
+Three estimates may mislead. An agent's hours may be only the times at which work happened to come, so common hours are
+tried. Times inferred from ends alone may be so long that they make queues, so shorter ones are tried. And each wait is
+estimated by itself, though one case's waits are not independent. So a compass search (Kolda, Lewis and Torczon, 2003)
+scales all waits, in mean and in variability, and failing that changes the weightiest one at a time. A change is kept
+only if the fit is clearly better. Logged task times stay as measured.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import count, permutations
+from typing import Any
 
 import numpy as np
 
-from mipotc.mining.model import Model
-from mipotc.mining.parameters import WAITS
-from mipotc.mining.replay import FEWEST_CASES, Replay, distance, latest_cases, logged_hours
-
-_STEPS = 100_000
-"""Tasks simulated to judge a model."""
-_FACTORS = (2.0, 1.5, 1.5, 1.2, 1.2, 1.1)
-"""The sizes of change, in the order tried."""
-_FURTHEST = 3.0
-"""No mean wait moves further from its estimate than this factor."""
-_POOR = 0.2
-_STAGES = 5
-"""If the misfit is still this share of the mean cycle time, so many stages' waits are changed one at a time."""
-_WORTH = 0.002
-"""A change must lower the misfit by this share of the mean cycle time."""
-_BIAS = 0.25
-"""The weight of an error in the mean, beside the distance: a good shape must not be bought with a false promise."""
-_BY_CHANCE = 1.5
-_CLOSE = 0.1
-"""A model is left alone if the log is no further from it than so many times its own runs, or this share of the mean."""
-_SETTLED = 0.95
-"""Unless this share of the cases is finished, those that are would be too quick a sample to adjust to."""
-_CLEARLY = 0.85
-"""The share of the misfit that may remain."""
+from mipotc.io.tables.table import some
+from mipotc.mining.hours import has_times_of_day
+from mipotc.mining.model import Model, estimate
+from mipotc.mining.parameters import FITTING, WAITS
+from mipotc.mining.replay import Replay, WaitSizes, distance, logged_hours, spread_cases
+from mipotc.mining.tasks import Tasks
 
 
-def calibrated(model: Model, seed: int) -> Model:
-    tasks, cases = model.tasks, latest_cases(model.tasks)
-    judged = ~model.is_open[cases.start :]
-    logged = logged_hours(tasks)[cases.start :][judged]
-    if judged.mean() < _SETTLED or len(logged) < FEWEST_CASES or not model.waits.mean.any():
+class _Trial:
+    """A model, replayed on a sample of its log that has finished cases."""
+
+    def __init__(self, model: Model, cases: np.ndarray, seed: int) -> None:
+        self.model, self._seed, self.finished = model, seed, ~model.is_open[cases]
+        self._replay, self.logged = Replay(model, model.tasks, cases), logged_hours(model.tasks)[cases][self.finished]
+        runs = self.runs()
+        self.distance = distance(self.logged, runs)
+        by_chance = np.mean([distance(run, runs) for run in runs[:10]])
+        self.is_close = self.distance <= max(FITTING.by_chance * by_chance, FITTING.close * self.logged.mean())
+
+    def runs(self, waits: WaitSizes | None = None) -> np.ndarray:
+        return self._replay.of_finished(self._replay.hours(self._seed, FITTING.steps_to_judge, waits), self.finished)
+
+    def misfit(self, waits: WaitSizes) -> float:
+        """As a share of the mean cycle time. All waits meet the same draws, which are not those of `runs`."""
+        hours = self._replay.of_finished(self._replay.hours(self._seed + 2, FITTING.steps_to_try, waits), self.finished)
+        mean = self.logged.mean()
+        return float((distance(self.logged, hours) + FITTING.bias * abs(hours.mean() - mean)) / mean)
+
+
+def fitted(tasks: Tasks, seed: int, note: Callable[[str], None] = lambda note: None) -> Model:
+    notes: list[str] = []
+    model, cases = estimate(tasks, notes.append), spread_cases(tasks, FITTING.most_tasks)
+    if not model.is_open[cases].all():
+        trial = _Trial(model, cases, seed)
+        taken: dict[str, Any] = {}
+        for change, needed in _other_readings(tasks):
+            if not trial.is_close:
+                other_notes: list[str] = []
+                other = _Trial(estimate(tasks, other_notes.append, **taken, **change), cases, seed)
+                if other.distance < needed * trial.distance:
+                    trial, notes, taken = other, other_notes, taken | change
+        model = _with_adjusted_waits(trial, notes.append)
+    for text in notes:
+        note(text)
+    return model
+
+
+def _other_readings(tasks: Tasks) -> Iterator[tuple[dict[str, Any], float]]:
+    """Keywords of `estimate`, each with the share of the misfit that may remain."""
+    if has_times_of_day(tasks):
+        yield {"own_hours": False}, FITTING.far_better
+    if not np.bincount(tasks.stage, tasks.timed).all():
+        yield {"share": FITTING.shorter}, FITTING.clearly
+
+
+def _with_adjusted_waits(trial: _Trial, note: Callable[[str], None]) -> Model:
+    model, before = trial.model, trial.model.waits.mean
+    enough = trial.finished.mean() >= FITTING.settled and trial.finished.sum() >= FITTING.fewest_cases
+    if trial.is_close or not enough or not before.any() or not trial.logged.any():
         return model
-    replay = Replay(model, tasks, cases)
-    runs = replay.hours(seed, _STEPS)[:, judged]
-    chance = np.mean([distance(run, runs) for run in runs[:10]])
-    if distance(logged, runs) <= max(_BY_CHANCE * chance, _CLOSE * logged.mean()):
+    waits = _search(trial)
+    if distance(trial.logged, trial.runs(waits)) >= FITTING.clearly * trial.distance:
         return model
-    mean, variability = _search(model, cases, judged, replay.but_for_waits(seed, _STEPS), seed)
-    adjusted = replace(model, waits=replace(model.waits, mean=mean, variability=variability))
-    again = Replay(adjusted, tasks, cases).hours(seed, _STEPS)[:, judged]
-    return adjusted if distance(logged, again) < _CLEARLY * distance(logged, runs) else model
+    moved = [repr(model.tasks.stages[stage]) for stage in np.flatnonzero(np.abs(waits.mean - before) > before / 4)]
+    detail = f"; the mean moved by more than a quarter after {some(moved)}" if moved else ""
+    note(f"the waits are adjusted, so that cycle times spread as the log's do{detail}")
+    return replace(model, waits=replace(model.waits, **waits._asdict()))
 
 
-def _search(model: Model, cases: range, judged: np.ndarray, base: np.ndarray, seed: int) -> np.ndarray:
-    """The means and variabilities. `base` is the time in work and in queues, taken not to change with the waits."""
-    tasks, clock = model.tasks, model.clock
-    recent = tasks.case >= cases.start
-    case, stage = tasks.case[recent] - cases.start, tasks.stage[recent]
-    visits = np.bincount(stage, minlength=len(tasks.stages))
-    lasted = (clock.worked(tasks.reached[tasks.last]) - clock.worked(tasks.cases.arrival))[cases.start :][judged]
-    misfit = _misfit(np.repeat(np.sort(lasted), len(base)), base, judged, case, stage, seed)
-    estimated = model.waits.mean
-    waits = np.array([estimated, model.waits.variability])
-    best = misfit(waits)
-    heaviest = [int(own) for own in np.argsort(-estimated * visits)[:_STAGES] if estimated[own] * visits[own]]
+def _search(trial: _Trial) -> WaitSizes:
+    estimated, visits = trial.model.waits, np.bincount(trial.model.tasks.stage)
+    least, most = estimated.mean / FITTING.furthest, estimated.mean * FITTING.furthest
+    weights = estimated.mean * visits
+    heaviest = [
+        stage
+        for stage in np.argsort(-weights)[: FITTING.stages].tolist()
+        if weights[stage] > FITTING.worth * weights.sum()
+    ]
+    waits, trials = WaitSizes(estimated.mean, estimated.variability), count(1)
+    best = trial.misfit(waits)
     for stages in ([], heaviest):
-        if stages and best < _POOR * lasted.mean():
-            break
-        for factor in _FACTORS:
+        for factor in FITTING.factors if not stages or best > FITTING.poor else ():
             for change in _changes(factor, stages, visits):
-                trial = change(waits.copy())
-                trial[0] = np.clip(trial[0], estimated / _FURTHEST, estimated * _FURTHEST)
-                trial[1] = np.minimum(trial[1], WAITS.most_variability)
-                if (found := misfit(trial)) < best - _WORTH * lasted.mean():
-                    waits, best = trial, found
+                while next(trials) <= FITTING.most_trials:
+                    mean, variability = change(np.array(waits))
+                    changed = WaitSizes(np.clip(mean, least, most), np.minimum(variability, WAITS.most_variability))
+                    if np.array_equal(changed, waits) or (found := trial.misfit(changed)) > best - FITTING.worth:
+                        break
+                    waits, best = changed, found
     return waits
 
 
-def _misfit(
-    logged: np.ndarray, base: np.ndarray, judged: np.ndarray, case: np.ndarray, stage: np.ndarray, seed: int
-) -> Callable[[np.ndarray], float]:
-    """All waits meet the same draws. `logged` is sorted, and as long as the simulated sample."""
-    draws = np.random.default_rng(seed).standard_normal((len(base), len(case)), np.float32)
-    firsts = np.flatnonzero(np.diff(case, prepend=-1))
-
-    def misfit(waits: np.ndarray) -> float:
-        sigma = np.sqrt(np.log1p(waits[1] ** 2))
-        median, spread = (values.astype(np.float32)[stage] for values in (waits[0] * np.exp(-(sigma**2) / 2), sigma))
-        simulated = base + np.add.reduceat(median * np.exp(spread * draws), firsts, axis=1)
-        errors = np.sort(simulated[:, judged], axis=None) - logged
-        return float(np.abs(errors).mean() + _BIAS * abs(errors.mean()))
-
-    return misfit
-
-
 def _changes(factor: float, heaviest: list[int], visits: np.ndarray) -> Iterator[Callable[[np.ndarray], np.ndarray]]:
+    """Each alters an array of the means and the variabilities."""
+
     def scale(kind: int, stages: slice | int, by: float) -> Callable[[np.ndarray], np.ndarray]:
         def change(waits: np.ndarray) -> np.ndarray:
             waits[kind, stages] *= by
@@ -112,5 +125,5 @@ def _changes(factor: float, heaviest: list[int], visits: np.ndarray) -> Iterator
         return change
 
     everywhere: list[slice | int] = [slice(None), *heaviest]
+    yield from (shift(giver, taker) for giver, taker in permutations(heaviest, 2))
     yield from (scale(kind, where, by) for where in everywhere for kind in (0, 1) for by in (factor, 1 / factor))
-    yield from (shift(giver, taker) for giver in heaviest for taker in heaviest if giver != taker)

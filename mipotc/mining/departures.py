@@ -24,7 +24,7 @@ _SHIFTS = 12
 """So many lengths are tried for a constant wait that follows the departure."""
 
 
-class Departures:
+class WeeklyDepartures:
     """Weekly times, as seconds from Monday 00:00 on the working `clock`."""
 
     def __init__(self, times: np.ndarray, clock: Week) -> None:
@@ -63,12 +63,12 @@ class _Handovers(NamedTuple):
         return int((np.searchsorted(shortest, shortest, "right") - np.searchsorted(longest, shortest)).max())
 
 
-def departures_of(tasks: Tasks, effort: Effort, flow: Flow, clock: Week) -> dict[int, Departures]:
+def departures_of(tasks: Tasks, effort: Effort, flow: Flow, clock: Week) -> dict[int, WeeklyDepartures]:
     """By stage. The clearest is settled first, so that it does not also count for the other branches of its join."""
     by_stage = members(tasks.stage, len(tasks.stages))
     studied = {stage: own[flow.following[own] >= 0][-DEPARTURES.most_visits :] for stage, own in enumerate(by_stage)}
     left, idle, taken = (clock.worked(moments) for moments in (flow.reached, effort.busy_since, tasks.start))
-    found: dict[int, Departures] = {}
+    found: dict[int, WeeklyDepartures] = {}
     while True:
         last_in = np.full(len(tasks) + 1, -np.inf)
         np.maximum.at(last_in, flow.following, left)
@@ -89,7 +89,7 @@ def departures_of(tasks: Tasks, effort: Effort, flow: Flow, clock: Week) -> dict
         del studied[stage]
 
 
-def _best(visits: _Handovers, batches: np.ndarray, clock: Week) -> tuple[float, Departures] | None:
+def _best(visits: _Handovers, batches: np.ndarray, clock: Week) -> tuple[float, WeeklyDepartures] | None:
     """The departures that explain the most visits, and that share, if they are to be believed."""
     count, best = len(visits.ended), None
     if len(batches) < DEPARTURES.fewest_batches:
@@ -99,7 +99,7 @@ def _best(visits: _Handovers, batches: np.ndarray, clock: Week) -> tuple[float, 
     needed = max(by_wait + more, count - (count - by_wait) / DEPARTURES.clearly)
     for times in map(clock.worked, _batch_times(batches)):
         for wait in _waits(times[0], float(np.quantile(visits.taken - visits.ended, DEPARTURES.early))):
-            departures = Departures(times - wait, clock)
+            departures = WeeklyDepartures(times - wait, clock)
             moved_on = departures.next(visits.ended) + wait
             explained = visits.explained(moved_on, DEPARTURES.prompt)
             if explained >= needed and (moved_on > visits.taken + EFFORT.breather).mean() <= DEPARTURES.early:

@@ -14,14 +14,14 @@ from mipotc.data.instance import Instance, Rework, Stage
 from mipotc.io.tables.settings import Settings
 from mipotc.io.tables.table import Log, some
 from mipotc.mining.bulk import in_bulk
-from mipotc.mining.calibration import calibrated
+from mipotc.mining.calibration import fitted
 from mipotc.mining.cleaning import cleaned, unused
 from mipotc.mining.fit import Fit, fit_of
 from mipotc.mining.gain import Gain, gain_of
 from mipotc.mining.hours import has_times_of_day
-from mipotc.mining.model import Model, estimate, midnight_before
+from mipotc.mining.model import Model
 from mipotc.mining.options import Options
-from mipotc.mining.orders import logged_orders, open_orders, terms_of
+from mipotc.mining.orders import logged_instance, open_orders, terms_of
 from mipotc.mining.pairing import tasks_of
 from mipotc.mining.reading.log_files import read_events
 from mipotc.mining.reading.timestamps import end_of_option
@@ -113,19 +113,16 @@ def discover(
         (on_note or logging.getLogger("mipotc").info)(text)
 
     tasks = read_tasks(log, options, note)
-    estimated = estimate(tasks, note)
-    model = calibrated(estimated, seed)
-    _note_model(estimated, model, note)
+    model = fitted(tasks, seed, note)
+    _note_model(model, note)
     terms = terms_of(model, options, note)
     stages, routes, types = _for_new_orders(model, note)
-    fit, gain = fit_of(model, tasks, seed), gain_of(model, terms, options)
     name = Path(log).name.partition(".")[0] or None if isinstance(log, str | os.PathLike) else None
-    start = midnight_before(tasks)
-    with in_bulk():
-        history = model.instance(logged_orders(model, tasks, range(len(tasks.routes)), start, terms), start, name)
+    history = logged_instance(model, tasks, np.arange(len(model.is_open)), terms).model_copy(update={"name": name})
+    fit, gain = fit_of(model, history, seed), gain_of(model, terms, options)
     in_progress = None
     if model.is_open.any():
-        in_progress = model.instance(open_orders(model, terms), tasks.now, name, model.leavers)
+        in_progress = model.instance(open_orders(model, terms), tasks.now, model.leavers).replace(name=name)
     return Discovery(history, in_progress, stages, routes, types, fit, gain, terms.assumed, tuple(notes), model)
 
 
@@ -143,23 +140,28 @@ def _listed(names: list[str]) -> str:
     return some(map(repr, names))
 
 
-def _note_model(estimated: Model, model: Model, note: Callable[[str], None]) -> None:
+def _note_model(model: Model, note: Callable[[str], None]) -> None:
     tasks, is_open = model.tasks, model.is_open
     if not has_times_of_day(tasks):
         note("the log has dates with no time of day, so whole days count as worked, and task times are rough")
     own = sum(week is not model.office for week in model.weeks)
     note(f"office hours: {model.office}" + (f"; agents with their own: {own}" if own else ""))
-    if parallel := (~tasks.first & (tasks.start < np.roll(tasks.reached, 1))).sum():
+    names, branches = tasks.stages, model.branches
+    for fork in branches.forks:
+        note(f"these stages lie on branches that run side by side: {_listed([names[stage] for stage in fork])}")
+    for stage, times in model.departures.items():
+        note(
+            f"cases move on from {names[stage]!r} only at these times: {times}. Whoever takes them gets the office's hours"
+        )
+    if overlapping := (tasks.start < model.flow.ready).sum():
         added = model.waits.unabsorbed / len(is_open) / 60
         effect = (
             f"adds {added:,.0f} working minutes to a case" if added >= 1 else "the waits are shortened to make up for"
         )
-        note(f"{parallel:,} tasks ran beside another of their case. The model puts them in sequence, which {effect}")
-    if model is not estimated:
-        before, after = estimated.waits.mean, model.waits.mean
-        moved = [tasks.stages[stage] for stage in np.flatnonzero(np.abs(after - before) > before / 4)]
-        detail = f"; the mean moved by more than a quarter after {_listed(moved)}" if moved else ""
-        note(f"the waits are adjusted, so that cycle times spread as the log's do{detail}")
+        note(
+            f"{overlapping:,} tasks began before an earlier one of their case had ended, though not on a branch. "
+            f"The model puts them in sequence, which {effect}"
+        )
     if gone := [tasks.agents[agent] for agent in sorted(model.leavers)]:
         note(f"not seen for a long time, and left out of the process for new orders: {_listed(gone)}")
     if is_open.any():
@@ -171,8 +173,11 @@ def _for_new_orders(
 ) -> tuple[tuple[Stage, ...], dict[tuple[str, ...], float], dict[str, tuple[str, ...]]]:
     """The stages, the routes and the types."""
     names, logged, kinds = model.tasks.stages, model.tasks.routes, model.tasks.cases.types
+    straight = {route: model.branches.straightened(route) for route in dict.fromkeys(logged)}
     studied = np.flatnonzero(~model.is_open | model.is_open.all()).tolist()
-    found = routes_of([logged[case] for case in studied], [kinds[case] for case in studied], dict.fromkeys(logged))
+    found = routes_of(
+        [straight[logged[case]] for case in studied], [kinds[case] for case in studied], straight.values()
+    )
     if found.detours:
         detours = _listed([names[stage] for stage in found.detours])
         note(f"only rework passes {detours}. For new orders such a detour is a type, and not drawn by chance")

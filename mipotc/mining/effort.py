@@ -29,8 +29,15 @@ class Effort:
 
 
 def effort_of(
-    tasks: Tasks, flow: Flow, weeks: Weeks, sizes: np.ndarray, named: np.ndarray, note: Callable[[str], None]
+    tasks: Tasks,
+    flow: Flow,
+    weeks: Weeks,
+    sizes: np.ndarray,
+    named: np.ndarray,
+    share: float,
+    note: Callable[[str], None] = lambda note: None,
 ) -> Effort:
+    """A task with no logged start gets this `share` of the time that it may have taken."""
     begin, end = (weeks.worked(tasks.agent, moments) for moments in (tasks.start, tasks.end))
     start, known = tasks.start, tasks.timed
     # Where a stage has tasks with both times, those tasks tell its time. Elsewhere it is inferred.
@@ -38,14 +45,15 @@ def effort_of(
     inferred = ~logged[tasks.stage] & ~tasks.running
     if inferred.any():
         ready = weeks.worked(tasks.agent, np.where(flow.previous < 0, tasks.end, flow.ready))
-        length = _inferred_lengths(tasks, inferred, flow.previous < 0, ready, end, named[tasks.agent])
+        length = share * _inferred_lengths(tasks, inferred, flow.previous < 0, ready, end, named[tasks.agent])
         begin = np.where(inferred, end - length, begin)
         start = np.where(inferred & (length > 0), weeks.moment(tasks.agent, begin + 1e-3), start)
         known = known | inferred
         subject = "the log has" if inferred.all() else f"{(~logged).sum()} stages have"
+        length_is = "an upper estimate" if share == 1 else f"at most that; {share:.0%} of it fits the log better"
         note(
-            f"{subject} one time for each task, read as its end. A task is taken to have begun when its case and its "
-            "agent were both free, so its time is an upper estimate"
+            f"{subject} one time for each task, read as its end. A task can have begun when its case and its "
+            f"agent were both free, so its time is {length_is}"
         )
     alone = sizes[tasks.agent] == 1
     task, resumed, stopped = tasks.spells

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from mipotc.mining.calibration import calibrated
-from mipotc.mining.model import Model, estimate
-from mipotc.mining.replay import FEWEST_CASES, Replay, distance, latest_cases, logged_hours
+from mipotc.data.instance import Instance
+from mipotc.mining.calibration import fitted
+from mipotc.mining.model import Model
+from mipotc.mining.parameters import FITTING
+from mipotc.mining.replay import Replay, distance, latest_cases, logged_hours, within_log
 from mipotc.mining.tasks import Tasks
 
 GOOD = 0.15
 POOR = 0.3
 """Distances, as shares of the mean cycle time."""
 TRAINING_SHARE = 0.8
-_STEPS = 400_000
-"""Tasks simulated for a figure."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,8 @@ class Comparison:
 class Forecast(Comparison):
     """Of the latest cases, by a model that learnt from the others."""
 
+    learnt_from: int
+    """The number of those others: of a long log, only the latest."""
     naive_distance: float
     """Of taking the others' own cycle times as the forecast."""
     distance_within_log: float
@@ -73,34 +75,26 @@ class Fit:
         return {"verdict": self.verdict, **self.whole.to_dict(), "held_out": self.held_out and self.held_out.to_dict()}
 
 
-def fit_of(model: Model, tasks: Tasks, seed: int) -> Fit | None:
-    """None if no case is finished. The runs are others than those that calibrated the model."""
-    cases = latest_cases(tasks)
-    if not (judged := ~model.is_open[cases.start :]).any():
+def fit_of(model: Model, history: Instance, seed: int) -> Fit | None:
+    """None if no case is finished. The runs are others than those that adjusted the model."""
+    tasks, finished = model.tasks, ~model.is_open
+    if not finished.any():
         return None
-    simulated = Replay(model, tasks, cases).hours(seed + 1, _STEPS)[:, judged]
-    if not judged.all():
-        simulated = _within_log(simulated, tasks, cases.start + np.flatnonzero(judged))
-    whole = Comparison(logged_hours(tasks)[cases.start :][judged], simulated)
-    if judged.sum() < FEWEST_CASES:
+    replay = Replay(model, tasks, np.arange(len(finished)), history)
+    simulated = replay.of_finished(replay.hours(seed + 1, FITTING.steps_to_report), finished)
+    whole, latest = Comparison(logged_hours(tasks)[finished], simulated), latest_cases(tasks, FITTING.most_tasks)
+    if finished[latest].sum() < FITTING.fewest_cases:
         return Fit(whole, None)
-    return Fit(whole, forecast(tasks.select(np.flatnonzero(tasks.case >= cases.start)), judged, seed))
+    return Fit(whole, forecast(tasks.select(np.flatnonzero(tasks.case >= latest[0])), finished[latest], seed))
 
 
 def forecast(tasks: Tasks, finished: np.ndarray, seed: int) -> Forecast:
     """Learn from the cases that arrived first. Of the rest, the model is told the arrivals and routes alone."""
     split = int(np.flatnonzero(finished)[int(TRAINING_SHARE * finished.sum())])
     training = tasks.select(np.flatnonzero(tasks.case < split))
-    model = calibrated(estimate(replace(training, now=float(training.end.max()))), seed)
-    later = split + np.flatnonzero(finished[split:])
-    simulated = Replay(model, tasks, range(len(finished))).hours(seed + 1, _STEPS)[:, later]
-    logged = logged_hours(tasks)
+    model = fitted(replace(training, now=float(training.end.max())), seed)
+    later, replay = split + np.flatnonzero(finished[split:]), Replay(model, tasks, np.arange(len(finished)))
+    simulated, logged = replay.hours(seed + 1, FITTING.steps_to_report)[:, later], logged_hours(tasks)
     naive = distance(logged[later], logged[:split][finished[:split]])
-    return Forecast(logged[later], simulated, naive, distance(logged[later], _within_log(simulated, tasks, later)))
-
-
-def _within_log(simulated: np.ndarray, tasks: Tasks, cases: np.ndarray) -> np.ndarray:
-    """For each of these finished cases, only the runs in which it ends before the log does, repeated to fill all."""
-    room = (tasks.now - tasks.cases.arrival[cases]) / 3600
-    kept = (runs[runs <= most] if runs.min() <= most else most for runs, most in zip(simulated.T, room, strict=True))
-    return np.array([np.resize(runs, len(simulated)) for runs in kept]).T
+    in_time = distance(logged[later], within_log(simulated, replay.room[later]))
+    return Forecast(logged[later], simulated, split, naive, in_time)

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from mipotc.data.instance import TOLERANCE
-from mipotc.data.office_hours import DAY
 from mipotc.data.schedule import Schedule
 from mipotc.errors import MipotcWarning
 from mipotc.mining.model import Model
 from mipotc.mining.options import Options
-from mipotc.mining.orders import Terms, logged_orders
+from mipotc.mining.orders import Terms, logged_instance
 from mipotc.mining.replay import PRESENT_PRACTICE, latest_cases
 from mipotc.simulation.rules import RULE_METHODS, sample
 from mipotc.simulation.runs import mean_and_error
@@ -58,8 +57,7 @@ class Gain:
 def gain_of(model: Model, terms: Terms, options: Options) -> Gain:
     """With a time limit of 0 no plan is made, and only the simple rules are compared."""
     cases = latest_cases(model.tasks, _MOST_TASKS)
-    start = float(model.tasks.cases.arrival[cases.start] // DAY * DAY)
-    instance = model.instance(logged_orders(model, model.tasks, cases, start, terms), start, without=model.leavers)
+    instance = logged_instance(model, model.tasks, cases, terms, model.leavers)
     policies: dict[str, str | Schedule] = {name: name for name in (PRESENT_PRACTICE, *RULE_METHODS)}
     if options.time_limit:
         from mipotc.solving import solve

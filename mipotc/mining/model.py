@@ -9,10 +9,10 @@ import numpy as np
 
 from mipotc.data.calendar import Calendar
 from mipotc.data.instance import Instance, Order, Stage
-from mipotc.data.office_hours import DAY, WEEK
+from mipotc.data.office_hours import WEEK
 from mipotc.mining.branches import Branches, branches_of
 from mipotc.mining.cleaning import unused
-from mipotc.mining.departures import Departures, departures_of
+from mipotc.mining.departures import WeeklyDepartures, departures_of
 from mipotc.mining.effort import Effort, effort_of
 from mipotc.mining.flow import Flow, flow_of
 from mipotc.mining.hours import common_hours, has_times_of_day, working_hours
@@ -45,7 +45,7 @@ class Model:
     clock: Week
     """Runs while anyone works."""
     times: list[StageTimes]
-    departures: dict[int, Departures]
+    departures: dict[int, WeeklyDepartures]
     waits: Waits
     leavers: frozenset[int]
     """The agents that have plainly left."""
@@ -105,18 +105,20 @@ class Model:
         last = max([0.0, *(order.release for order in orders)])
         return float(np.ceil(last + (_ROOM * longest + self.clock.seconds) / self.clock.day))
 
-    def instance(
-        self, orders: Sequence[Order], start: float, name: str | None = None, without: frozenset[int] = frozenset()
-    ) -> Instance:
+    def instance(self, orders: Sequence[Order], start: float, without: frozenset[int] = frozenset()) -> Instance:
         stages, calendar = tuple(self.stages(without)), self.calendar(moment_of(start), without)
-        return Instance(name=name, horizon=self.horizon(orders), stages=stages, orders=tuple(orders), calendar=calendar)
+        return Instance(horizon=self.horizon(orders), stages=stages, orders=tuple(orders), calendar=calendar)
 
 
-def estimate(tasks: Tasks, note: Callable[[str], None] = lambda note: None, *, own_hours: bool = True) -> Model:
-    """Without `own_hours`, every agent works whenever anyone was seen to."""
+def estimate(
+    tasks: Tasks, note: Callable[[str], None] = lambda note: None, *, own_hours: bool = True, share: float = 1.0
+) -> Model:
+    """Without `own_hours`, every agent works whenever anyone was seen to. `share` is that of `effort_of`."""
     branches = branches_of(tasks)
     tasks, sizes, named = with_teams(tasks, note)
     office, weeks = working_hours(tasks) if own_hours else common_hours(tasks)
+    if not own_hours:
+        note("the agents' own hours fit the log badly, so all get the hours in which anyone was seen to work")
     gone, is_open, flow = leavers(tasks), still_open(tasks, branches), flow_of(tasks, branches.beside)
     present = {week for agent, week in enumerate(weeks) if agent not in gone}
     # The clock is the same with those who have left and without them.
@@ -125,14 +127,14 @@ def estimate(tasks: Tasks, note: Callable[[str], None] = lambda note: None, *, o
     if _breaks(tasks, weeks, sizes, clock) > _MOST_BREAKS:
         note("the log is too long to keep so many agents' own hours, so all get the hours in which anyone works")
         office, weeks = clock, [clock] * len(weeks)
-    effort = effort_of(tasks, flow, Weeks(weeks), sizes, named, note)
+    effort = effort_of(tasks, flow, Weeks(weeks), sizes, named, share, note)
     departures = departures_of(tasks, effort, flow, clock) if has_times_of_day(tasks) else {}
     if departures:
         fed = np.isin(tasks.stage[flow.previous], list(departures)) & (flow.previous >= 0)
         for agent in np.flatnonzero(means(tasks.agent, fed, len(weeks)) >= DEPARTURES.fed):
             slots = office.slots | weeks[agent].slots
             weeks[agent] = office if (slots == office.slots).all() else Week(slots)
-        effort = effort_of(tasks, flow, Weeks(weeks), sizes, named, lambda repeated: None)
+        effort = effort_of(tasks, flow, Weeks(weeks), sizes, named, share)
     times, waits = task_times(tasks, effort), waits_of(tasks, effort, flow, departures, clock, is_open)
     return Model(tasks, branches, flow, effort, sizes, office, weeks, clock, times, departures, waits, gone, is_open)
 
@@ -142,7 +144,3 @@ def _breaks(tasks: Tasks, weeks: list[Week], sizes: np.ndarray, clock: Week) -> 
     weekly = [np.diff(clock.slots & ~week.slots, prepend=False).sum() / 2 for week in weeks]
     longest = (tasks.reached[tasks.last] - tasks.cases.arrival).max()
     return float(sizes @ weekly * (tasks.now - tasks.start.min() + _ROOM * longest) / WEEK)
-
-
-def midnight_before(tasks: Tasks) -> float:
-    return float(tasks.cases.arrival.min() // DAY * DAY)

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from mipotc.data.instance import FixedTask, Order
+from mipotc.data.instance import FixedTask, Instance, Order
 from mipotc.data.office_hours import DAY
 from mipotc.io.tables.settings import DEFAULT_BACKLOG_RATE
+from mipotc.mining.bulk import in_bulk
 from mipotc.mining.model import Model
 from mipotc.mining.open_cases import continuations
 from mipotc.mining.options import Options
@@ -59,21 +60,29 @@ def terms_of(model: Model, options: Options, note: Callable[[str], None]) -> Ter
     return Terms(lead_time.tolist(), revenue.tolist(), rate, assumed)
 
 
-def logged_orders(model: Model, tasks: Tasks, cases: range, start: float, terms: Terms | None = None) -> list[Order]:
-    """With their real arrivals and routes, less any stage that the model lacks. Without terms they earn nothing."""
+@in_bulk()
+def logged_instance(
+    model: Model, tasks: Tasks, cases: np.ndarray, terms: Terms | None = None, without: frozenset[int] = frozenset()
+) -> Instance:
+    """These cases with their real arrivals and routes, less any stage that the model lacks, from the midnight before.
+
+    Without terms they earn nothing. `without` names agents to leave out.
+    """
+    start = tasks.midnight_before(cases[0])
     known = set(model.tasks.stages)
-    routes = tasks.routes[cases.start : cases.stop]
+    routes = [tasks.routes[case] for case in cases.tolist()]
     named = {route: tuple(name for stage in route if (name := tasks.stages[stage]) in known) for route in set(routes)}
     # Checking a route's names takes longer than all else, so each different route is checked once.
     alike = {
         route: Order(**_fields(tasks, 0, 0.0, terms), route=names or (model.tasks.stages[0],))
         for route, names in named.items()
     }
-    releases = model.days(tasks.cases.arrival[cases.start : cases.stop], start).tolist()
-    return [
+    releases = model.days(tasks.cases.arrival[cases], start).tolist()
+    orders = [
         alike[route].model_copy(update=_fields(tasks, case, release, terms))
-        for case, release, route in zip(cases, releases, routes, strict=True)
+        for case, release, route in zip(cases.tolist(), releases, routes, strict=True)
     ]
+    return model.instance(orders, start, without)
 
 
 def open_orders(model: Model, terms: Terms) -> list[Order]:

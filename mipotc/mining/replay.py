@@ -1,24 +1,37 @@
 """Simulating logged cases in a model: their real arrivals and routes, served first in, first out."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from mipotc.mining.model import Model, midnight_before
-from mipotc.mining.orders import logged_orders
+from mipotc.data.instance import Instance
+from mipotc.mining.model import Model
+from mipotc.mining.orders import logged_instance
+from mipotc.mining.parameters import FITTING
 from mipotc.mining.tasks import Tasks
-from mipotc.simulation.rules import policy_of
-from mipotc.simulation.runs import run_policy, trace_policy
-from mipotc.simulation.world import world_of
+from mipotc.simulation.draws import sigma_of
+from mipotc.simulation.policies import policy_of
+from mipotc.simulation.runs import run_policy
+from mipotc.simulation.shop import Shop
 
 PRESENT_PRACTICE = "fifo"
-MOST_TASKS = 40_000
-"""Of a longer log only the latest cases are replayed, so that fitting takes the same time at any size."""
-FEWEST_CASES = 20
-"""With fewer finished cases nothing is adjusted or held out, and no fit counts as shown."""
-_MOST_RUNS = 200
 
 
-def latest_cases(tasks: Tasks, most_tasks: int = MOST_TASKS) -> range:
-    return range(int(tasks.case[max(len(tasks) - most_tasks, 0)]), len(tasks.cases.names))
+class WaitSizes(NamedTuple):
+    """By stage, in place of a model's own."""
+
+    mean: np.ndarray
+    variability: np.ndarray
+
+
+def latest_cases(tasks: Tasks, most_tasks: int) -> np.ndarray:
+    return np.arange(tasks.case[max(len(tasks) - most_tasks, 0)], len(tasks.cases.names))
+
+
+def spread_cases(tasks: Tasks, most_tasks: int) -> np.ndarray:
+    """A few unbroken runs of cases from all over the log, as its latest cases are the quick ones."""
+    period, first_task = len(tasks) / FITTING.stretches, np.flatnonzero(tasks.first)
+    return np.flatnonzero(first_task % period < most_tasks / FITTING.stretches)
 
 
 def logged_hours(tasks: Tasks) -> np.ndarray:
@@ -27,35 +40,50 @@ def logged_hours(tasks: Tasks) -> np.ndarray:
 
 
 class Replay:
-    """`tasks` may be another log than the model's. Only its arrivals and routes are read."""
+    """`tasks` may be another log than the model's. Only the arrivals and routes of these `cases` are read.
 
-    def __init__(self, model: Model, tasks: Tasks, cases: range) -> None:
-        self._model, self._start = model, midnight_before(tasks)
-        self._arrival = tasks.cases.arrival[cases.start : cases.stop]
-        instance = model.instance(logged_orders(model, tasks, cases, self._start), self._start)
-        self._world = world_of(instance)
-        self._policy = policy_of(instance, self._world, PRESENT_PRACTICE)
+    Their `instance` is made here unless it is at hand.
+    """
 
-    def runs_for(self, steps: int) -> range:
-        """As many as make about so many tasks."""
-        return range(min(max(steps // len(self._world.problem.order), 1), _MOST_RUNS))
+    def __init__(self, model: Model, tasks: Tasks, cases: np.ndarray, instance: Instance | None = None) -> None:
+        instance = instance or logged_instance(model, tasks, cases)
+        self._model, self._arrival, self._start = model, tasks.cases.arrival[cases], tasks.midnight_before(cases[0])
+        self.room = (tasks.now - self._arrival) / 3600
+        """By case: the hours from its arrival to the log's end."""
+        self._shop = Shop(instance)
+        self._policy = policy_of(instance, self._shop, PRESENT_PRACTICE)
 
-    def hours(self, seed: int, steps: int) -> np.ndarray:
-        """Cycle times on the wall clock, by run and case."""
-        completions = run_policy(self._world, self._policy, seed, self.runs_for(steps)).completions
-        moments = self._model.moments(np.minimum(completions, self._world.problem.horizon), self._start)
+    def hours(self, seed: int, steps: int, waits: WaitSizes | None = None) -> np.ndarray:
+        """Cycle times on the wall clock, by run and case, from as many runs as make about so many tasks."""
+        model, shop = self._model, self._shop
+        kept = shop.stages
+        if waits is not None:
+            mean, variability = (values[model.branches.order] for values in waits)
+            shop.stages = kept._replace(
+                wait=mean / model.clock.day, wait_sigma=np.array(list(map(sigma_of, variability)))
+            )
+        runs = range(min(max(steps // len(shop.order_of), 1), FITTING.most_runs))
+        completions = run_policy(shop, self._policy, seed, runs).completions
+        shop.stages = kept
+        moments = model.moments(np.minimum(completions, shop.horizon), self._start)
         return np.maximum(moments - self._arrival, 0.0) / 3600
 
-    def but_for_waits(self, seed: int, steps: int) -> np.ndarray:
-        """The seconds on the office's clock in which each case is worked on or queues, by run and case."""
-        world, runs = self._world, []
-        for run in self.runs_for(steps):
-            trace = trace_policy(world, self._policy, seed, run)
-            order = world.problem.order[trace.step]
-            reached = world.problem.arrival.copy()
-            np.maximum.at(reached, order, trace.ready)
-            runs.append(reached - world.problem.arrival - np.bincount(order, trace.ready - trace.end, len(reached)))
-        return np.array(runs) * self._model.clock.day
+    def of_finished(self, hours: np.ndarray, finished: np.ndarray) -> np.ndarray:
+        """The simulated `hours` that can be set beside those of the `finished` cases.
+
+        If the log was cut while work went on, its finished cases are the quick ones, and so only runs that end before
+        it does count. If it has far fewer open cases than the model would leave, it was made of finished ones.
+        """
+        outlasting = (hours[:, finished] > self.room[finished]).mean()
+        was_cut = 1 - finished.mean() > FITTING.outlasting * outlasting
+        return within_log(hours[:, finished], self.room[finished]) if was_cut else hours[:, finished]
+
+
+def within_log(hours: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """For each case, only the runs that end within its `room`, repeated to fill all."""
+    ranks = np.arange(len(hours))[:, None] + 0.5
+    kept = (ranks * (hours <= room).mean(axis=0)).astype(int)
+    return np.minimum(np.take_along_axis(np.sort(hours, axis=0), kept, axis=0), room)
 
 
 def distance(first: np.ndarray, second: np.ndarray) -> float:

@@ -7,6 +7,8 @@ from typing import Self
 
 import numpy as np
 
+from mipotc.data.office_hours import DAY
+
 Route = tuple[int, ...]
 """A case's stages, in the order of their tasks."""
 
@@ -79,6 +81,10 @@ class Tasks:
         since, until = np.clip(self.pauses[:, 1:].T, self.start[paused], self.end[paused])
         task, start, end = np.append(np.arange(len(self)), paused), np.r_[self.start, until], np.r_[self.end, since]
         return np.sort(task), start[np.lexsort((start, task))], end[np.lexsort((end, task))]
+
+    def midnight_before(self, case: int) -> float:
+        """Before its arrival."""
+        return float(self.cases.arrival[case] // DAY * DAY)
 
     def select(self, index: np.ndarray) -> Self:
         """These tasks, in this order, with only the cases, stages and agents that they name."""

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mipotc.mining.departures import Departures
+from mipotc.mining.departures import WeeklyDepartures
 from mipotc.mining.effort import Effort
 from mipotc.mining.flow import Flow
 from mipotc.mining.parameters import WAITS
@@ -33,7 +33,12 @@ class Waits:
 
 
 def waits_of(
-    tasks: Tasks, effort: Effort, flow: Flow, departures: Mapping[int, Departures], clock: Week, is_open: np.ndarray
+    tasks: Tasks,
+    effort: Effort,
+    flow: Flow,
+    departures: Mapping[int, WeeklyDepartures],
+    clock: Week,
+    is_open: np.ndarray,
 ) -> Waits:
     by_stage, following, goes_on = members(tasks.stage, len(tasks.stages)), flow.following, flow.following >= 0
     reached, start, idle = (clock.worked(moments) for moments in (flow.reached, effort.start, effort.busy_since))

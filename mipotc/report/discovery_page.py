@@ -14,7 +14,8 @@ from mipotc.io.sheet_writer import write_workbook
 from mipotc.mining.discovery import Discovery
 from mipotc.mining.fit import POOR
 from mipotc.mining.reading.timestamps import moment_of
-from mipotc.mining.replay import FEWEST_CASES, logged_hours
+from mipotc.mining.parameters import FITTING
+from mipotc.mining.replay import logged_hours
 from mipotc.report.discovery_pictures import fit_picture, hours_text, process_picture, shown_stages, time_picture
 from mipotc.report.discovery_workbook import process_sheets, route_types
 from mipotc.report.rendering import money, percent, render_page
@@ -69,7 +70,7 @@ def fit_warning(found: Discovery) -> str | None:
             "Check the workbook before you plan with it, and do not rely on the gain."
         )
     if (later := fit.held_out) is None:
-        return f"With fewer than {FEWEST_CASES} finished cases, the times are rough and the fit proves little."
+        return f"With fewer than {FITTING.fewest_cases} finished cases, the times are rough and the fit proves little."
     if (share := later.share * min(1.0, later.distance_within_log / (later.distance or 1.0))) > POOR:
         return (
             f"The model forecasts poorly: learnt from the earlier cases, it misses the cycle times of the latest by "

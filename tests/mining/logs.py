@@ -89,3 +89,58 @@ def office(orders=600, seed=0):
 
 def simulated_log(instance, seed=0):
     return mipotc.simulate(instance, policies="fifo", runs=1, seed=seed).event_log()
+
+
+def incidents(cases, seed=0):
+    """A help desk shaped like the incidents of the BPI Challenge 2013, with one time for each event.
+
+    The log holds the cases that were closed in three weeks, some of which are years old. A quarter are solved in the
+    first call, a few are reopened, and the rest are closed by a nightly run a week after they are resolved.
+    """
+    random, table = Random(seed), [["case", "activity", "resource", "timestamp"]]
+    people = max(cases // 6, 12)
+
+    def on_duty(time, person):
+        opens = (7, 8, 9, 14, 2)[person % 5]
+        day, hour = divmod(time - opens, 24)
+        if hour < 9 and day % 7 < 5:
+            return time
+        return 24 * (day + (1 if day % 7 < 4 else 7 - day % 7)) + opens + random.expovariate(0.7)
+
+    def case():
+        hard = random.lognormvariate(0, 1)
+        time = random.uniform(0, 168)
+        person, events = int(people * random.random() ** 3), []
+
+        def step(activity, median=0.03, spread=1.5):
+            nonlocal time
+            time = on_duty(time + median * random.lognormvariate(0, spread), person)
+            events.append((activity, f"Agent {person}", time))
+
+        for _ in range(2):
+            step("Accepted+In Progress")
+        if hard < 0.5:
+            step("Completed+In Call", 0.1)
+            if random.random() < 0.93:
+                return events
+            step("Accepted+In Progress", 5 * hard, 2.5)
+        while True:
+            while random.random() < min(0.55 + 0.05 * hard, 0.85):
+                step("Queued+Awaiting Assignment", *((hard**2, 2) if random.random() < 0.2 else ()))
+                person = int(people * random.random() ** 3)
+                step("Accepted+In Progress", 0.4 * hard, 2)
+            if random.random() < 0.6:
+                step(random.choice(["Accepted+Wait - User", "Accepted+Assigned", "Accepted+Wait"]))
+            waits = events[-1][0] != "Accepted+In Progress"
+            step("Completed+Resolved", *((24 * hard**1.5, 1.2) if waits else ()))
+            time = (time // 24 + 8) * 24 + 1 + random.random() / 3
+            events.append(("Completed+Closed", "System", time))
+            if random.random() < 0.975:
+                return events
+            step("Accepted+In Progress", 30 * hard, 2)
+
+    for number in range(cases):
+        events = case()
+        later = 168 * (300 - events[-1][2] // 168 + random.randrange(3))
+        table += [[str(number), activity, who, at(time + later).isoformat()] for activity, who, time in events]
+    return table
