@@ -7,9 +7,9 @@ scales all waits, in mean and in variability, and failing that changes the weigh
 only if the fit is clearly better. Logged task times stay as measured.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from itertools import count, permutations
+from itertools import count, product
 from typing import Any
 
 import numpy as np
@@ -23,107 +23,90 @@ from mipotc.mining.tasks import Tasks
 
 
 class _Trial:
-    """A model, replayed on a sample of its log that has finished cases."""
+    """One reading of a log, given by the keywords of `estimate`, and replayed on a sample of the cases."""
 
-    def __init__(self, model: Model, cases: np.ndarray, seed: int) -> None:
-        self.model, self._seed, self.finished = model, seed, ~model.is_open[cases]
-        self._replay, self.logged = Replay(model, model.tasks, cases), logged_hours(model.tasks)[cases][self.finished]
-        runs = self.runs()
-        self.distance = distance(self.logged, runs)
-        by_chance = np.mean([distance(run, runs) for run in runs[:10]])
-        self.is_close = self.distance <= max(FITTING.by_chance * by_chance, FITTING.close * self.logged.mean())
+    def __init__(self, tasks: Tasks, seed: int, **reading: Any) -> None:
+        self.notes: list[str] = []
+        self.model, self.reading = estimate(tasks, self.notes.append, **reading), reading
+        cases = spread_cases(tasks, FITTING.most_tasks)
+        self._seed, self._finished = seed, ~self.model.is_open[cases]
+        self._logged = logged_hours(tasks)[cases][self._finished]
+        self.misfit, self.is_close = 0.0, True
+        """The distance as a share of the mean cycle time, and whether the model fitted as it was estimated."""
+        if self._logged.any():
+            self._replay = Replay(self.model, tasks, cases)
+            runs = self._runs()
+            self.misfit = self._off(runs)
+            by_chance = np.mean([distance(run, runs) for run in runs[:10]]) / self._logged.mean()
+            self.is_close = self.misfit <= max(FITTING.by_chance * by_chance, FITTING.close)
 
-    def runs(self, waits: WaitSizes | None = None) -> np.ndarray:
-        return self._replay.of_finished(self._replay.hours(self._seed, FITTING.steps_to_judge, waits), self.finished)
+    def _off(self, runs: np.ndarray) -> float:
+        return distance(self._logged, runs) / float(self._logged.mean())
 
-    def misfit(self, waits: WaitSizes) -> float:
-        """As a share of the mean cycle time. All waits meet the same draws, which are not those of `runs`."""
-        hours = self._replay.of_finished(self._replay.hours(self._seed + 2, FITTING.steps_to_try, waits), self.finished)
-        mean = self.logged.mean()
-        return float((distance(self.logged, hours) + FITTING.bias * abs(hours.mean() - mean)) / mean)
+    def _runs(self, waits: WaitSizes | None = None) -> np.ndarray:
+        return self._replay.of_finished(self._replay.hours(self._seed, FITTING.steps_to_judge, waits), self._finished)
+
+    def adjust_waits(self) -> None:
+        model, logged, before = self.model, self._logged, self.model.waits.mean
+        enough = self._finished.mean() >= FITTING.settled and len(logged) >= FITTING.fewest_cases
+        if self.is_close or not (enough and before.any()):
+            return
+        sketch = self._replay.sketch(self._seed + 2, FITTING.steps_to_judge)
+
+        def misfit(waits: WaitSizes) -> float:
+            hours = self._replay.of_finished(sketch(waits), self._finished)
+            return self._off(hours) + FITTING.bias * abs(float(hours.mean() / logged.mean()) - 1)
+
+        waits = _search(model, misfit)
+        if (found := self._off(self._runs(waits))) < FITTING.clearly * self.misfit:
+            self.model, self.misfit = replace(model, waits=replace(model.waits, **waits._asdict())), found
+            moved = [model.tasks.stages[stage] for stage in np.flatnonzero(np.abs(waits.mean - before) > before / 4)]
+            detail = f"; the mean moved by more than a quarter after {some(map(repr, moved))}" if moved else ""
+            self.notes.append(f"the waits are adjusted, so that cycle times spread as the log's do{detail}")
 
 
 def fitted(tasks: Tasks, seed: int, note: Callable[[str], None] = lambda note: None) -> Model:
-    notes: list[str] = []
-    model, cases = estimate(tasks, notes.append), spread_cases(tasks, FITTING.most_tasks)
-    if not model.is_open[cases].all():
-        trial = _Trial(model, cases, seed)
-        taken: dict[str, Any] = {}
-        for change, needed in _other_readings(tasks):
-            if not trial.is_close:
-                other_notes: list[str] = []
-                other = _Trial(estimate(tasks, other_notes.append, **taken, **change), cases, seed)
-                if other.distance < needed * trial.distance:
-                    trial, notes, taken = other, other_notes, taken | change
-        model = _with_adjusted_waits(trial, notes.append)
-    for text in notes:
+    best = _Trial(tasks, seed)
+    if not best.is_close and has_times_of_day(tasks):
+        other = _Trial(tasks, seed, own_hours=False)
+        best = other if other.misfit < FITTING.far_better * best.misfit else best
+    best.adjust_waits()
+    if not best.is_close and best.misfit > FITTING.poor and not np.bincount(tasks.stage, tasks.timed).all():
+        other = _Trial(tasks, seed, share=FITTING.shorter, **best.reading)
+        other.adjust_waits()
+        best = other if other.misfit < FITTING.better * best.misfit else best
+    for text in best.notes:
         note(text)
-    return model
+    return best.model
 
 
-def _other_readings(tasks: Tasks) -> Iterator[tuple[dict[str, Any], float]]:
-    """Keywords of `estimate`, each with the share of the misfit that may remain."""
-    if has_times_of_day(tasks):
-        yield {"own_hours": False}, FITTING.far_better
-    if not np.bincount(tasks.stage, tasks.timed).all():
-        yield {"share": FITTING.shorter}, FITTING.clearly
-
-
-def _with_adjusted_waits(trial: _Trial, note: Callable[[str], None]) -> Model:
-    model, before = trial.model, trial.model.waits.mean
-    enough = trial.finished.mean() >= FITTING.settled and trial.finished.sum() >= FITTING.fewest_cases
-    if trial.is_close or not enough or not before.any() or not trial.logged.any():
-        return model
-    waits = _search(trial)
-    if distance(trial.logged, trial.runs(waits)) >= FITTING.clearly * trial.distance:
-        return model
-    moved = [repr(model.tasks.stages[stage]) for stage in np.flatnonzero(np.abs(waits.mean - before) > before / 4)]
-    detail = f"; the mean moved by more than a quarter after {some(moved)}" if moved else ""
-    note(f"the waits are adjusted, so that cycle times spread as the log's do{detail}")
-    return replace(model, waits=replace(model.waits, **waits._asdict()))
-
-
-def _search(trial: _Trial) -> WaitSizes:
-    estimated, visits = trial.model.waits, np.bincount(trial.model.tasks.stage)
+def _search(model: Model, misfit: Callable[[WaitSizes], float]) -> WaitSizes:
+    estimated, visits = model.waits, np.bincount(model.tasks.stage)
     least, most = estimated.mean / FITTING.furthest, estimated.mean * FITTING.furthest
     weights = estimated.mean * visits
-    heaviest = [
-        stage
-        for stage in np.argsort(-weights)[: FITTING.stages].tolist()
-        if weights[stage] > FITTING.worth * weights.sum()
-    ]
+    heaviest = np.argsort(-weights)[: min(FITTING.stages, (weights > FITTING.light * weights.sum()).sum())]
     waits, trials = WaitSizes(estimated.mean, estimated.variability), count(1)
-    best = trial.misfit(waits)
-    for stages in ([], heaviest):
-        for factor in FITTING.factors if not stages or best > FITTING.poor else ():
-            for change in _changes(factor, stages, visits):
+    best = misfit(waits)
+    for groups in ([weights >= 0], [*np.eye(len(visits), dtype=bool)[heaviest], weights >= 0]):
+        for factor, group, of_mean in product(FITTING.factors, groups, (True, False)):
+            for by in (factor, 1 / factor):
+                before = best
                 while next(trials) <= FITTING.most_trials:
-                    mean, variability = change(np.array(waits))
+                    mean, variability = _scaled(waits, np.where(group, by, 1.0), of_mean, visits)
                     changed = WaitSizes(np.clip(mean, least, most), np.minimum(variability, WAITS.most_variability))
-                    if np.array_equal(changed, waits) or (found := trial.misfit(changed)) > best - FITTING.worth:
+                    if np.allclose(changed, waits) or (found := misfit(changed)) > best - FITTING.worth:
                         break
                     waits, best = changed, found
+                if best < before:
+                    break
+        if best < FITTING.poor:
+            break
     return waits
 
 
-def _changes(factor: float, heaviest: list[int], visits: np.ndarray) -> Iterator[Callable[[np.ndarray], np.ndarray]]:
-    """Each alters an array of the means and the variabilities."""
-
-    def scale(kind: int, stages: slice | int, by: float) -> Callable[[np.ndarray], np.ndarray]:
-        def change(waits: np.ndarray) -> np.ndarray:
-            waits[kind, stages] *= by
-            return waits
-
-        return change
-
-    def shift(giver: int, taker: int) -> Callable[[np.ndarray], np.ndarray]:
-        def change(waits: np.ndarray) -> np.ndarray:
-            waits[0, taker] += waits[0, giver] * (1 - 1 / factor) * visits[giver] / visits[taker]
-            waits[0, giver] /= factor
-            return waits
-
-        return change
-
-    everywhere: list[slice | int] = [slice(None), *heaviest]
-    yield from (shift(giver, taker) for giver, taker in permutations(heaviest, 2))
-    yield from (scale(kind, where, by) for where in everywhere for kind in (0, 1) for by in (factor, 1 / factor))
+def _scaled(waits: WaitSizes, factors: np.ndarray, of_mean: bool, visits: np.ndarray) -> WaitSizes:
+    """Where only some means are scaled, the waits keep their total, so that time moves between stages."""
+    if not of_mean:
+        return waits._replace(variability=waits.variability * factors)
+    mean = waits.mean * factors
+    return waits._replace(mean=mean * (waits.mean @ visits) / (mean @ visits) if np.ptp(factors) else mean)

@@ -150,9 +150,7 @@ def _note_model(model: Model, note: Callable[[str], None]) -> None:
     for fork in branches.forks:
         note(f"these stages lie on branches that run side by side: {_listed([names[stage] for stage in fork])}")
     for stage, times in model.departures.items():
-        note(
-            f"cases move on from {names[stage]!r} only at these times: {times}. Whoever takes them gets the office's hours"
-        )
+        note(f"cases move on from {names[stage]!r} only at these times: {times}")
     if overlapping := (tasks.start < model.flow.ready).sum():
         added = model.waits.unabsorbed / len(is_open) / 60
         effect = (

@@ -70,10 +70,12 @@ class Model:
 
     def stages(self, without: frozenset[int] = frozenset()) -> list[Stage]:
         """With no rework, and none of the agents in `without`."""
-        day = self.clock.day
+        day, names, after = self.clock.day, self.tasks.stages, self.branches.after
         return [
             Stage(
-                name=self.tasks.stages[stage],
+                name=names[stage],
+                after=tuple(names[other] for other in after[stage]) if stage in after else None,
+                departs=str(self.departures[stage]) if stage in self.departures else None,
                 processing_times={
                     name: seconds / day
                     for agent, seconds in self.times[stage].seconds.items()

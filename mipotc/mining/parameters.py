@@ -170,29 +170,31 @@ class FittingParameters(NamedTuple):
     """Unless this share of the cases is finished, those that are would be too quick a sample to adjust to."""
     outlasting: float = 0.5
     """A log was cut while work went on if it has this share of the open cases that the model would leave."""
-    steps_to_try: int = 30_000
     steps_to_judge: int = 100_000
     steps_to_report: int = 400_000
     most_runs: int = 200
-    """Tasks simulated for a trial of the search, for a decision and for a figure, in at most so many runs."""
+    """Tasks simulated for a decision and for a figure, in at most so many runs."""
     by_chance: float = 1.5
     close: float = 0.1
     """A model is left alone if the log is no further from it than `by_chance` times its own runs, or than `close`."""
-    factors: tuple[float, ...] = (2.0, 1.5, 1.5, 1.2, 1.2, 1.1)
+    factors: tuple[float, ...] = (2.0, 1.5, 1.5, 1.2, 1.1)
     """The sizes of change, in the order tried."""
     furthest: float = 3.0
     """No mean wait moves further from its estimate than this factor."""
     poor: float = 0.18
-    stages: int = 5
-    """If the misfit is still `poor` then, so many stages' waits are changed one at a time."""
-    most_trials: int = 200
-    worth: float = 0.002
+    stages: int = 7
+    light: float = 0.02
+    """If the misfit is still `poor` then, up to so many stages' waits are changed one at a time, but none that has
+    less than the share `light` of all waiting."""
+    most_trials: int = 600
+    worth: float = 0.001
     """A change must lower the misfit by this much."""
     bias: float = 0.25
     """The weight of an error in the mean, beside the distance: a good shape must not be bought with a false promise."""
-    clearly: float = 0.9
+    better: float = 0.95
+    clearly: float = 0.85
     far_better: float = 0.5
-    """The share of the misfit that may remain with adjusted waits or shorter tasks, and with common hours."""
+    """The share of the misfit that may remain with shorter tasks, with adjusted waits, and with common hours."""
     shorter: float = 0.2
     """Shorter tasks have this share of their upper estimates."""
 

@@ -1,5 +1,6 @@
 """Simulating logged cases in a model: their real arrivals and routes, served first in, first out."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,9 @@ from mipotc.mining.orders import logged_instance
 from mipotc.mining.parameters import FITTING
 from mipotc.mining.tasks import Tasks
 from mipotc.simulation.draws import sigma_of
-from mipotc.simulation.policies import policy_of
+from mipotc.simulation.rules import policy_of
 from mipotc.simulation.runs import run_policy
-from mipotc.simulation.shop import Shop
+from mipotc.simulation.world import world_of
 
 PRESENT_PRACTICE = "fifo"
 
@@ -50,23 +51,43 @@ class Replay:
         self._model, self._arrival, self._start = model, tasks.cases.arrival[cases], tasks.midnight_before(cases[0])
         self.room = (tasks.now - self._arrival) / 3600
         """By case: the hours from its arrival to the log's end."""
-        self._shop = Shop(instance)
-        self._policy = policy_of(instance, self._shop, PRESENT_PRACTICE)
+        self._world = world_of(instance)
+        self._policy = policy_of(instance, self._world, PRESENT_PRACTICE)
 
     def hours(self, seed: int, steps: int, waits: WaitSizes | None = None) -> np.ndarray:
         """Cycle times on the wall clock, by run and case, from as many runs as make about so many tasks."""
-        model, shop = self._model, self._shop
-        kept = shop.stages
+        return self._on_the_wall(self._completions(seed, steps, waits))
+
+    def sketch(self, seed: int, steps: int) -> Callable[[WaitSizes], np.ndarray]:
+        """Nearly the same for any waits, and ten to fifty times as fast, as the queues are taken to stay as they are.
+
+        The cases are simulated once with waits that do not vary, and what other waits would add to those is summed.
+        """
+        model, problem = self._model, self._world.problem
+        stage, steady = np.array(model.branches.order)[problem.stage], model.waits.mean
+        base = self._completions(seed, steps, WaitSizes(steady, np.zeros_like(steady)))
+        base -= np.bincount(problem.order, problem.wait)
+        draws = np.random.default_rng(seed).standard_normal((len(base), len(stage)), np.float32)
+
+        def hours(waits: WaitSizes) -> np.ndarray:
+            sigma = np.array(list(map(sigma_of, waits.variability)), np.float32)
+            median = (waits.mean / model.clock.day * np.exp(-(sigma**2) / 2)).astype(np.float32)
+            drawn = median[stage] * np.exp(sigma[stage] * draws)
+            return self._on_the_wall(base + np.add.reduceat(drawn, problem.first_task[:-1], axis=1))
+
+        return hours
+
+    def _completions(self, seed: int, steps: int, waits: WaitSizes | None) -> np.ndarray:
+        model, world, problem = self._model, self._world, self._world.problem
         if waits is not None:
             mean, variability = (values[model.branches.order] for values in waits)
-            shop.stages = kept._replace(
-                wait=mean / model.clock.day, wait_sigma=np.array(list(map(sigma_of, variability)))
-            )
-        runs = range(min(max(steps // len(shop.order_of), 1), FITTING.most_runs))
-        completions = run_policy(shop, self._policy, seed, runs).completions
-        shop.stages = kept
-        moments = model.moments(np.minimum(completions, shop.horizon), self._start)
-        return np.maximum(moments - self._arrival, 0.0) / 3600
+            chance = world.chance._replace(wait_sigma=np.array(list(map(sigma_of, variability))))
+            world = world._replace(problem=problem._replace(wait=mean[problem.stage] / model.clock.day), chance=chance)
+        runs = range(min(max(steps // len(problem.order), 1), FITTING.most_runs))
+        return np.minimum(run_policy(world, self._policy, seed, runs).completions, problem.horizon)
+
+    def _on_the_wall(self, completions: np.ndarray) -> np.ndarray:
+        return np.maximum(self._model.moments(completions, self._start) - self._arrival, 0.0) / 3600
 
     def of_finished(self, hours: np.ndarray, finished: np.ndarray) -> np.ndarray:
         """The simulated `hours` that can be set beside those of the `finished` cases.

@@ -131,8 +131,12 @@ def test_waits_that_make_up_for_each_other_are_adjusted():
 
 def test_a_poor_fit_is_said_first_and_names_stay_text(tmp_path):
     names = ["<script>alert(1)</script>", "=1+1", "$\\frac$"]
-    parallel = [(str(n), name, name, 7.3 * n, 7.3 * n + 1) for n in range(30) for name in names]
-    workbook, _, report = mipotc.write_discovery(mipotc.discover(rows(*parallel), time_limit=0), tmp_path)
+    # One case in five is slow all along, which no independent waits reproduce.
+    paces = [(n, 300 if n % 5 == 0 else 1) for n in range(100)]
+    uneven = [
+        (str(n), name, name, (t := 7.3 * n + k * pace), t + 0.1) for n, pace in paces for k, name in enumerate(names)
+    ]
+    workbook, _, report = mipotc.write_discovery(mipotc.discover(rows(*uneven), time_limit=0), tmp_path)
     page = report.read_text(encoding="utf-8")
     assert page.index("fits this log poorly") < page.index('class="headline"')
     assert names[0] not in page

@@ -9,7 +9,6 @@ from pytest import approx
 
 import mipotc
 from mipotc.mining.model import estimate
-from mipotc.mining.open_cases import still_open
 from mipotc.mining.routes import routes_of
 from tests.mining.logs import at, hours_by_stage, listed, model_of, read, rows
 
@@ -185,7 +184,7 @@ def test_open_cases_are_those_that_stand_where_none_ends():
     done = [(str(n), stage, "X", 10 * n + t, 10 * n + t + 1) for n in range(100) for stage, t in (("A", 0), ("B", 3))]
     rest = [("abandoned", "A", "Y", 5, 6), ("waiting", "A", "Y", 991, 992), ("running", "B", "Y", 993, None)]
     tasks = read(rows(*done, *rest))
-    assert np.array(tasks.cases.names)[still_open(tasks)].tolist() == ["waiting", "running"]
+    assert np.array(tasks.cases.names)[estimate(tasks).is_open].tolist() == ["waiting", "running"]
 
 
 def test_waits_that_are_not_over_yet_count():
