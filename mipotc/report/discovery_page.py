@@ -13,8 +13,8 @@ from mipotc.io.json_files import write_json
 from mipotc.io.sheet_writer import write_workbook
 from mipotc.mining.discovery import Discovery
 from mipotc.mining.fit import POOR
-from mipotc.mining.reading.timestamps import moment_of
 from mipotc.mining.parameters import FITTING
+from mipotc.mining.reading.timestamps import moment_of
 from mipotc.mining.replay import logged_hours
 from mipotc.report.discovery_pictures import fit_picture, hours_text, process_picture, shown_stages, time_picture
 from mipotc.report.discovery_workbook import process_sheets, route_types
@@ -27,7 +27,7 @@ _PRACTICES = {
     "fifo": "First in, first out (taken as the present practice)",
     "earliest-due": "Earliest due date first",
     "largest-first": "Largest order first",
-    "atc": "Apparent tardiness cost",
+    "atc": "Apparent tardiness cost, tuned",
     "plan": "A plan by mipotc, followed as written",
 }
 

@@ -181,7 +181,7 @@ def test_any_small_untidy_log_gives_instances_that_can_be_solved(seed):
             times = random.choice([(start, end)] * 4 + [(None, end), (start, None)]) if seed % 3 else (None, end)
             tasks.append((str(case), random.choice("ABCDE"), random.choice(["X", "Y", "A team", ""]), *times))
     found = mipotc.discover(rows(*tasks), time_limit=0)
-    assert sum(len(order.route) for order in found.history.orders) == len(tasks)
+    assert sum(len(order.route) for order in found.history.orders) == len(set(tasks))
     assert {stage for route in found.routes for stage in route} == {task[1] for task in tasks}
     json.dumps(found.to_dict(), allow_nan=False)
     for instance in filter(None, (found.history, found.in_progress)):
@@ -199,6 +199,7 @@ def test_the_command_on_the_example(tmp_path):
         "fifo",
         "earliest-due",
         "largest-first",
+        "atc",
         "plan",
     ]
     assert "columns read" in done.stderr
