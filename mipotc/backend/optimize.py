@@ -1,7 +1,7 @@
 """One solve of a built model, with the same meaning on every solver."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from math import isclose
 from threading import Event, Thread
@@ -16,6 +16,8 @@ from mipotc.backend.scaling import Objective
 from mipotc.data.options import Options
 from mipotc.errors import SolverError
 
+OnSolution = Callable[[float, Sequence[float]], None]
+"""Is told the objective and the values, by column, of each better solution."""
 _Status = mip.OptimizationStatus
 _NO_LIMIT = 1e8
 _NOISE = 1e-9
@@ -47,7 +49,7 @@ def optimize(
     start: Sequence[float] | None = None,
     verbose: bool = False,
     on_log: Callable[[LogFacts], None] | None = None,
-    on_solution: Callable[[float, Sequence[float]], None] | None = None,
+    on_solution: OnSolution | None = None,
 ) -> Answer:
     """Solve in this process. The solver may overshoot the time limit; only a Worker can prevent that.
 
@@ -63,7 +65,8 @@ def optimize(
 
     def facts() -> LogFacts:
         log = parse_log(read_log(), time_limit)
-        best, bound = (None if value is None else value + unlogged for value in (log.best, log.bound))
+        state = model.solver.progress if model.solver_name == mip.GUROBI else log
+        best, bound = (None if value is None else value + unlogged for value in (state.best, state.bound))
         return replace(log, best=best, bound=bound if objective.maximised and not options.relax else None)
 
     def follow_log() -> None:
@@ -77,9 +80,9 @@ def optimize(
         with ExitStack() as stack:
             if on_log or verbose:
                 stack.enter_context(_polling(follow_log))
-            if on_solution and model.solver_name == mip.HIGHS:
+            if on_solution:
                 stack.enter_context(
-                    highs.reporting_solutions(model, lambda value, values: on_solution(value / objective.scale, values))
+                    _reporting_solutions(model, lambda value, values: on_solution(value / objective.scale, values))
                 )
             try:
                 status = model.optimize(max_seconds=time_limit, relax=options.relax)
@@ -104,6 +107,13 @@ def _configured(model: mip.Model, options: Options, time_limit: float) -> Iterat
         yield
     finally:
         model.verbose, model.max_mip_gap = before
+
+
+def _reporting_solutions(model: mip.Model, report: OnSolution) -> AbstractContextManager[None]:
+    """CBC has no callback that works."""
+    if model.solver_name == mip.HIGHS:
+        return highs.reporting_solutions(model, report)
+    return model.solver.reporting_solutions(report) if model.solver_name == mip.GUROBI else nullcontext()
 
 
 @contextmanager

@@ -36,7 +36,7 @@ class Objective:
         self._model = model
         self.constant: float = model.objective_const
         self.maximised: bool = model.sense == mip.MAXIMIZE
-        if model.solver_name == mip.CBC:  # Its `objective` leaves out the smallest coefficients.
+        if model.solver_name != mip.HIGHS:  # CBC's `objective` leaves out the smallest coefficients.
             self.terms = {var: factor for var in model.vars if (factor := var.obj)}
         else:
             self.terms = dict(model.objective.expr)

@@ -15,24 +15,28 @@ _PACKAGES = {"cbc": "cbcbox", "highs": "highsbox", "gurobi": "gurobipy"}
 def new_model(solver: str) -> mip.Model:
     """An empty model that maximises."""
     name = Options(solver=solver).solver or ""
+    check_licence(name)
     try:
         with captured_output():
-            model = mip.Model("mipotc", sense=mip.MAXIMIZE, solver_name=_MIP_NAMES[name])
+            # Gurobi's model is held by CBC's data structures, and solved through gurobipy.
+            model = mip.Model("mipotc", sense=mip.MAXIMIZE, solver_name=mip.HIGHS if name == "highs" else mip.CBC)
+            if name == "gurobi":
+                from mipotc.backend.gurobi import GurobiSolver
+
+                model.solver, model.solver_name = GurobiSolver(model), mip.GUROBI
             model.verbose = 0
     except Exception as error:
-        if name == "gurobi":
-            raise InputError(
-                "solver gurobi needs Gurobi installed with a full licence, and none was found "
-                "(the pip wheel's licence does not work through python-mip); use cbc or highs"
-            ) from None
         raise SolverError(f"solver {name} could not be loaded: {error}") from None
     return model
 
 
 def check_licence(solver: str | None) -> None:
-    """Raise now, before any long work, if the solver needs a licence and has none."""
+    """Raise now, before any long work, if the solver is Gurobi and it is not installed or has no licence."""
     if solver == "gurobi":
-        new_model(solver)
+        from mipotc.backend.gurobi import licensed
+
+        with licensed():
+            pass
 
 
 def solver_of(model: mip.Model) -> str:
@@ -44,4 +48,4 @@ def solver_version(solver: str) -> str:
     try:
         return f"{_PACKAGES[solver]} {version(_PACKAGES[solver])}"
     except PackageNotFoundError:
-        return "unknown"
+        return f"no {_PACKAGES[solver]}"

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 from mipotc._version import __version__
 from mipotc.cases import CASES, load_case
 from mipotc.data.instance import Instance
-from mipotc.data.options import FORMULATION_NAMES, METHODS_WITHOUT_MODEL, Options
+from mipotc.data.options import FORMULATION_NAMES, METHODS_WITHOUT_MODEL, SOLVERS, Options
 from mipotc.data.result import ModelSize, Progress, Result
 from mipotc.data.validation import Frozen
 from mipotc.errors import InputError, MipotcError, unknown
@@ -165,7 +165,7 @@ def machine() -> dict[str, str]:
     software = (
         f"{platform.system()}, Python {platform.python_version()}, mipotc {__version__}, python-mip {version('mip')}"
     )
-    return {"hardware": hardware, "software": software, **{name: solver_version(name) for name in ("cbc", "highs")}}
+    return {"hardware": hardware, "software": software, **{name: solver_version(name) for name in SOLVERS}}
 
 
 def _count(run: Run, send: Callable[[ModelSize], None]) -> None:
