@@ -1,4 +1,4 @@
-"""One suite for every method and both open solvers, on instances whose answer is evident."""
+"""One suite for every method and every solver, on instances whose answer is evident."""
 
 import pytest
 
@@ -6,6 +6,7 @@ import mipotc
 from mipotc import InputError
 from mipotc.data.options import FORMULATION_NAMES
 from tests.helpers import instance, order
+from tests.solvers import solvers
 
 TWO = [{"A": 1}, {"B": 1}]
 # Name: the instance, its optimum, and what FIFO earns.
@@ -39,7 +40,7 @@ scenarios = pytest.mark.parametrize("name", SCENARIOS)
 
 @scenarios
 @pytest.mark.parametrize("dense", [False, True])
-@pytest.mark.parametrize("solver", ["cbc", "highs"])
+@solvers
 @pytest.mark.parametrize("method", FORMULATION_NAMES)
 def test_formulations(name, method, solver, dense):
     problem, best, _ = SCENARIOS[name]

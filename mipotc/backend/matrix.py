@@ -10,23 +10,23 @@ from mipotc.backend.logs import known
 from mipotc.data.result import ModelSize
 
 
-class Row(NamedTuple):
+class MatrixRow(NamedTuple):
     columns: list[int]
     coefficients: list[float]
     sense: str
     rhs: float
 
 
-def rows_of(model: mip.Model) -> Iterator[Row]:
+def rows_of(model: mip.Model) -> Iterator[MatrixRow]:
     if model.solver_name == mip.HIGHS:
-        yield from map(Row._make, highs.read_rows(model))
+        yield from map(MatrixRow._make, highs.read_rows(model))
         return
     for constraint in model.constrs:
         try:
             row = constraint.expr
         except mip.ParameterNotAvailable:  # CBC, when no row has any entry.
             continue
-        yield Row([var.idx for var in row.expr], list(row.expr.values()), row.sense, -row.const)
+        yield MatrixRow([var.idx for var in row.expr], list(row.expr.values()), row.sense, -row.const)
 
 
 def jump_size(model: mip.Model) -> ModelSize:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
-from math import isclose
+from math import isclose, ulp
 from threading import Event, Thread
 from time import monotonic
 
@@ -30,13 +30,15 @@ _POLL_SECONDS = 0.25
 class Answer:
     """`values` is by column. `proven` means that the solver closed the gap, not merely the gap asked for.
 
-    `bound` is an upper bound that is known to be one. A model that minimises has none until it is proven.
+    `bound` is an upper bound but for the solver's tolerances, which may hide up to `blur` more. A model that
+    minimises has none until it is proven.
     """
 
     objective: float | None = None
     bound: float | None = None
     values: Sequence[float] | None = None
     proven: bool = False
+    blur: float = 0.0
     infeasible: bool = False
     seconds: float = 0.0
     log: LogFacts = field(default_factory=LogFacts)
@@ -47,19 +49,21 @@ def optimize(
     options: Options,
     *,
     start: Sequence[float] | None = None,
+    zero_one: bool = False,
     verbose: bool = False,
     on_log: Callable[[LogFacts], None] | None = None,
     on_solution: OnSolution | None = None,
 ) -> Answer:
     """Solve in this process. The solver may overshoot the time limit; only a Worker can prevent that.
 
-    The solver sees a scaled objective, and every figure that is handed out is in the model's own units.
+    The solver sees a scaled objective, and every figure that is handed out is in the model's own units. `zero_one`
+    promises that the objective's variables are 0 or 1 in every solution, even those that are declared continuous.
     """
     if not model.num_cols:
         return Answer(objective=0.0, bound=0.0, values=[], proven=True)
     began = monotonic()
     time_limit = min(options.time_limit or _NO_LIMIT, _NO_LIMIT)  # Always passed, because limits persist.
-    objective = Objective(model)
+    objective = Objective(model, zero_one and not options.relax and not options.gap)
     # CBC knows nothing of a constant: python-mip adds it to the results, and so it is missing from the log.
     unlogged = objective.constant * objective.scale if model.solver_name == mip.CBC else 0.0
 
@@ -74,6 +78,10 @@ def optimize(
         if on_log:
             on_log(_log_in_own_units(log, objective))
 
+    def found(value: float, values: Sequence[float]) -> None:
+        if on_solution:
+            on_solution(objective.in_own_units(value), values)
+
     with captured_output(echo=verbose) as read_log, objective.scaled(), _configured(model, options, time_limit):
         if start is not None and not options.relax:
             model.start = list(zip(model.vars, start, strict=True))  # Last, or HiGHS drops it.
@@ -81,9 +89,7 @@ def optimize(
             if on_log or verbose:
                 stack.enter_context(_polling(follow_log))
             if on_solution:
-                stack.enter_context(
-                    _reporting_solutions(model, lambda value, values: on_solution(value / objective.scale, values))
-                )
+                stack.enter_context(_reporting_solutions(model, found))
             try:
                 status = model.optimize(max_seconds=time_limit, relax=options.relax)
             except mip.MipBaseException as error:
@@ -177,16 +183,17 @@ def _cbc_bound(
 
 
 def _own(value: float | None, objective: Objective, margin: float = 0.0) -> float | None:
-    return None if value is None else known(value / objective.scale + margin)
+    return None if value is None else known(objective.in_own_units(value) + margin)
 
 
 def _log_in_own_units(log: LogFacts, objective: Objective) -> LogFacts:
-    return replace(log, best=_own(log.best, objective), bound=_own(log.bound, objective, objective.overlooked))
+    bound = _own(log.bound, objective, objective.overlooked + objective.blur)
+    return replace(log, best=_own(log.best, objective), bound=bound)
 
 
 def _in_own_units(answer: Answer, objective: Objective) -> Answer:
-    """A proof does not cover the terms that the solver may have overlooked, unless they change no digit."""
-    value, margin = _own(answer.objective, objective), objective.overlooked
-    proven = answer.proven and value is not None and value + margin == value
-    bound = value if proven else _own(answer.bound, objective, margin) if objective.maximised else None
-    return replace(answer, objective=value, bound=bound, proven=proven, log=_log_in_own_units(answer.log, objective))
+    """The bound also covers the terms that the solver may have overlooked."""
+    margin = objective.overlooked if objective.maximised else -objective.overlooked
+    bound = _own(answer.bound, objective, margin) if objective.maximised or answer.proven else None
+    value, log = _own(answer.objective, objective), _log_in_own_units(answer.log, objective)
+    return replace(answer, objective=value, bound=bound, blur=objective.blur + 2 * ulp(bound or 0.0), log=log)

@@ -6,7 +6,7 @@ import mip
 
 from mipotc.backend.output import captured_output
 from mipotc.data.options import Options
-from mipotc.errors import InputError, SolverError
+from mipotc.errors import SolverError
 
 _MIP_NAMES = {"cbc": mip.CBC, "highs": mip.HIGHS, "gurobi": mip.GUROBI}
 _PACKAGES = {"cbc": "cbcbox", "highs": "highsbox", "gurobi": "gurobipy"}

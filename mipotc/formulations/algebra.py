@@ -23,13 +23,13 @@ class DoesNotFit(Exception):
     """The model has no way to express a schedule; the message says why."""
 
 
-class Estimate(NamedTuple):
+class SizeEstimate(NamedTuple):
     variables: float
     rows: float
     nonzeros: float
 
 
-SIZE_LIMIT = Estimate(variables=3e6, rows=3e6, nonzeros=30e6)
+SIZE_LIMIT = SizeEstimate(variables=3e6, rows=3e6, nonzeros=30e6)
 _REMEDIES = {"dt": "a larger dt", "timepoints": "fewer timepoints", "slots": "fewer slots"}
 
 
@@ -89,7 +89,7 @@ class Algebra(ABC):
         self.agents = {a: None for a, tasks in self.tasks_of.items() if tasks or self.dense}.keys()
 
     def _refuse_if_too_large(self) -> None:
-        for what, count, limit in zip(Estimate._fields, self._estimate(), SIZE_LIMIT, strict=True):
+        for what, count, limit in zip(SizeEstimate._fields, self._estimate(), SIZE_LIMIT, strict=True):
             if count > limit:
                 remedies = [_REMEDIES[name] for name in self.parameters if name in _REMEDIES]
                 remedies += ["the sparse model"] * self.dense + ["fewer orders"]
@@ -99,7 +99,7 @@ class Algebra(ABC):
                 )
 
     @abstractmethod
-    def _estimate(self) -> Estimate:
+    def _estimate(self) -> SizeEstimate:
         """The model's rough size, found without building it."""
 
     @abstractmethod

@@ -8,7 +8,7 @@ import mip
 
 from mipotc.data.instance import TOLERANCE, Instance
 from mipotc.data.options import Options
-from mipotc.formulations.algebra import Estimate, Reader, Values
+from mipotc.formulations.algebra import Reader, SizeEstimate, Values
 from mipotc.formulations.network import NetworkFormulation
 from mipotc.formulations.plans import Plan, Slot
 from mipotc.formulations.time_points import fit_time_points
@@ -151,12 +151,12 @@ class ContinuousRTN(NetworkFormulation):
                     B_prime + D - 1 <= B,
                 )
 
-    def _estimate(self) -> Estimate:
+    def _estimate(self) -> SizeEstimate:
         spans = self.timepoints * (self.timepoints - 1) // 2
         eligible = sum(map(len, self.tasks_of.values()))
         rows = len(self.agents) * spans + len(self.orders) * self.timepoints * (self.last + 10)
         binaries = spans * (len(self.tasks) * len(self.agents) if self.dense else eligible)
-        return Estimate(binaries + self.timepoints * (1 + len(self.tasks)), rows, 5 * spans * eligible + 3 * rows)
+        return SizeEstimate(binaries + self.timepoints * (1 + len(self.tasks)), rows, 5 * spans * eligible + 3 * rows)
 
     def _read_plan(self, value: Reader) -> Plan:
         time = {1: 0.0} | {t: value(T) for t, T in self.T.items()}

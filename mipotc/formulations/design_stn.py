@@ -1,7 +1,8 @@
 """The discrete STN over a superstructure, which the paper names as future work: a binary for each choice."""
 
 from collections.abc import Callable, Sequence
-from math import fsum
+from fractions import Fraction
+from functools import partial
 from time import monotonic
 from typing import Any
 
@@ -9,11 +10,13 @@ import mip
 
 from mipotc.backend.logs import LogFacts
 from mipotc.backend.optimize import Answer, optimize
+from mipotc.backend.tiers import exact
 from mipotc.data.choices import Choice, designed, stage_tables, table_for, touched
 from mipotc.data.instance import Instance
 from mipotc.data.options import Options
 from mipotc.data.result import ModelStats, Result
 from mipotc.errors import InputError
+from mipotc.formulations.claims import Claim, claim, modelled_profit, order_terms, total_of
 from mipotc.formulations.discrete_stn import DiscreteSTN
 from mipotc.formulations.plans import TaskKey, exact_schedule
 from mipotc.formulations.rules import refuse_other_rules
@@ -86,9 +89,13 @@ class DesignSTN(DiscreteSTN):
                 self._require(stays.sum(takers) + self.Y.sum(givers) >= 1)
 
     def _keep_within_budget(self) -> None:
-        """(D5)"""
+        """(D5), scaled because a solver's tolerance on a row is absolute. What no saving can pay for stays out."""
         if self.budget is not None:
-            self._require(self._spending() <= self.budget)
+            most = exact(self.budget) - _cost_of([choice for choice in self.choices.values() if choice.cost < 0])
+            costs = {c: choice.cost for c, choice in self.choices.items() if exact(choice.cost) <= most}
+            size = max([self.budget, *map(abs, costs.values())]) or 1.0
+            self._require(self.Y.dot((cost / size, c) for c, cost in costs.items()) <= self.budget / size)
+            self._require(*(self.Y[c] <= 0 for c in self.choices if c not in costs))
 
     def _uses(self, task: TaskKey, a: str) -> mip.LinExpr:
         return self.W.sum((*task, a, t) for t in self.points)
@@ -137,23 +144,42 @@ class DesignSTN(DiscreteSTN):
         began = monotonic()
 
         def found(objective: float, values: Sequence[float]) -> None:
-            if send:
+            if send and not self._overspends(values):
                 send(self._result(Answer(objective, values=values), began))
 
         if send:
             send(self._result(Answer(), began))
-        answer = optimize(self.model, options, verbose=verbose, on_log=send, on_solution=found if send else None)
+        solve = partial(optimize, self.model, zero_one=True, verbose=verbose, on_log=send, on_solution=found)
+        answer = solve(options)
+        while answer.values is not None and self._overspends(answer.values):  # By less than the solver's tolerance.
+            self._rule_out(self._chosen(answer.values))
+            left = options.time_limit and max(options.time_limit - (monotonic() - began), 0.01)
+            answer = solve(options.replace(time_limit=left))
         return self._result(answer, began)
 
+    def _rule_out(self, chosen: Sequence[Choice]) -> None:
+        """A set that is over the budget must drop a cost or add a saving."""
+        costs = [choice.name for choice in chosen if choice.cost > 0]
+        savings = [c for c, choice in self.choices.items() if choice.cost < 0 and choice not in chosen]
+        self._require(self.Y.sum(costs) - self.Y.sum(savings) <= len(costs) - 1)
+
+    def _chosen(self, values: Sequence[float]) -> list[Choice]:
+        return [choice for c, choice in self.choices.items() if values[self.Y[c].idx] > 0.5]
+
+    def _overspends(self, values: Sequence[float]) -> bool:
+        return self.budget is not None and _cost_of(self._chosen(values)) > exact(self.budget)
+
     def _result(self, answer: Answer, began: float) -> Result:
-        instance, schedule, chosen, objective, bound = self.today, None, [], answer.objective, answer.bound
-        if (values := answer.values) is not None and objective is not None:
-            chosen = [choice for c, choice in self.choices.items() if values[self.Y[c].idx] > 0.5]
+        instance, schedule, chosen, objective = self.today, None, [], None
+        claimed = Claim(False, None if answer.bound is None else answer.bound + answer.blur)
+        if (values := answer.values) is not None:
+            chosen = self._chosen(values)
             instance, plan = designed(instance, chosen), self._read_plan(lambda var: values[var.idx])
             plan = {task: slot._replace(agent=self.agent_of[slot.agent]) for task, slot in plan.items()}
             schedule = exact_schedule(instance, plan)
-            objective = min(float(f"{objective:.11g}"), schedule.profit(instance) - fsum(c.cost for c in chosen))
-            bound = objective if answer.proven else None if bound is None else max(bound, objective)
+            net = min(modelled_profit(self, values), total_of(instance, schedule)) - _cost_of(chosen)
+            costs = [[Fraction(), -exact(choice.cost)] for choice in self.choices.values()]
+            claimed = claim(answer, [*order_terms(instance.orders), *costs], net, objective := float(net))
         return Result._checked(
             instance,
             schedule,
@@ -161,9 +187,13 @@ class DesignSTN(DiscreteSTN):
             solver=self.solver,
             options={"dt": self.dt, "chosen": [choice.name for choice in chosen]},
             runtime=self._build_seconds + monotonic() - began,
-            status="no_solution" if schedule is None else "optimal" if answer.proven else "feasible",
+            status="no_solution" if schedule is None else "optimal" if claimed.proven else "feasible",
             objective=objective,
-            bound=bound,
-            notes=self._caveats(),
+            bound=claimed.bound,
+            notes=[*self._caveats(), *claimed.notes],
             stats=ModelStats(build_seconds=self._build_seconds, solve_seconds=answer.seconds or None),
         )
+
+
+def _cost_of(chosen: Sequence[Choice]) -> Fraction:
+    return sum((exact(choice.cost) for choice in chosen), Fraction())

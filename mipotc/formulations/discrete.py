@@ -5,7 +5,7 @@ from math import ceil, floor
 
 from mipotc.data.instance import Instance
 from mipotc.data.options import Options
-from mipotc.formulations.algebra import Estimate, Reader, Values
+from mipotc.formulations.algebra import Reader, SizeEstimate, Values
 from mipotc.formulations.network import NetworkFormulation, Spans
 from mipotc.formulations.plans import Plan, Slot, shift_left
 
@@ -106,7 +106,7 @@ class DiscreteFormulation(NetworkFormulation):
     def _nonzeros_per_start(self, steps: int) -> int:
         return 4
 
-    def _estimate(self) -> Estimate:
+    def _estimate(self) -> SizeEstimate:
         starts = nonzeros = 0
         for (o, l), steps in self.steps.items():
             for a in self.tau[o, l]:
@@ -115,7 +115,7 @@ class DiscreteFormulation(NetworkFormulation):
                 nonzeros += count * self._nonzeros_per_start(steps[a])
         balances = (len(self.orders) * (self.last + 2) + len(self.agents)) * len(self.points)
         binaries = len(self.tasks) * len(self.agents) * len(self.points) if self.dense else starts
-        return Estimate(binaries + balances, balances, nonzeros + 2 * balances)
+        return SizeEstimate(binaries + balances, balances, nonzeros + 2 * balances)
 
     def _read_plan(self, value: Reader) -> Plan:
         return {

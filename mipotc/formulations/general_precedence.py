@@ -5,7 +5,7 @@ from itertools import permutations
 
 import mip
 
-from mipotc.formulations.algebra import Estimate, Reader, Values
+from mipotc.formulations.algebra import Reader, SizeEstimate, Values
 from mipotc.formulations.continuous import CompletionTimeFormulation
 from mipotc.formulations.plans import Plan, Slot, TaskKey
 
@@ -89,11 +89,11 @@ class GeneralPrecedence(CompletionTimeFormulation):
         for o in self.orders:
             self._backlog_rows(o, self.Tf[o, self.last], earliest=self.release[o])
 
-    def _estimate(self) -> Estimate:
+    def _estimate(self) -> SizeEstimate:
         pairs = sum(len(tasks) ** 2 for tasks in self.tasks_of.values())
         tasks = len(self.tasks)
         binaries = tasks * (tasks + len(self.agents)) if self.dense else min(pairs, tasks**2)
-        return Estimate(binaries + 2 * tasks, 2 * pairs + 4 * tasks, 10 * pairs)
+        return SizeEstimate(binaries + 2 * tasks, 2 * pairs + 4 * tasks, 10 * pairs)
 
     def _read_plan(self, value: Reader) -> Plan:
         return {

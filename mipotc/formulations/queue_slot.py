@@ -8,7 +8,7 @@ import mip
 
 from mipotc.data.instance import Instance
 from mipotc.data.options import Options
-from mipotc.formulations.algebra import DoesNotFit, Estimate, Reader, Values
+from mipotc.formulations.algebra import DoesNotFit, Reader, SizeEstimate, Values
 from mipotc.formulations.continuous import CompletionTimeFormulation
 from mipotc.formulations.plans import Plan, Slot, in_sequence
 from mipotc.formulations.variables import Family
@@ -131,10 +131,10 @@ class QueueSlot(CompletionTimeFormulation):
         for o in self.orders:
             self._backlog_rows(o, self._of_task(self.Tf, o, self.last), earliest=0)
 
-    def _estimate(self) -> Estimate:
+    def _estimate(self) -> SizeEstimate:
         eligible = sum(len(tasks) * len(self.slots[a]) for a, tasks in self.tasks_of.items())
         slots = sum(map(len, self.slots.values()))
-        return Estimate(3 * (len(self.tasks) * slots if self.dense else eligible), 4 * eligible, 21 * eligible)
+        return SizeEstimate(3 * (len(self.tasks) * slots if self.dense else eligible), 4 * eligible, 21 * eligible)
 
     def _read_plan(self, value: Reader) -> Plan:
         return {

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from math import fsum
+from fractions import Fraction
+from math import fsum, isclose
 from time import monotonic
 
 import mip
@@ -11,17 +12,21 @@ from mipotc.backend.logs import LogFacts
 from mipotc.backend.matrix import satisfies
 from mipotc.backend.optimize import Answer, optimize
 from mipotc.backend.scaling import Objective
-from mipotc.data.instance import Instance
+from mipotc.backend.tiers import exact
 from mipotc.data.options import Options
 from mipotc.data.result import ModelStats, Result, format_money
 from mipotc.data.schedule import Schedule, starting_schedule
 from mipotc.formulations.algebra import Algebra, DoesNotFit
+from mipotc.formulations.claims import (
+    FALSE_BOUND,
+    OVERSTATED,
+    Claim,
+    claim,
+    modelled_profit,
+    order_terms,
+    total_of,
+)
 from mipotc.formulations.plans import exact_schedule, plan_of
-
-_TOLERANCE = 1e-6
-"""A solver's objective may be off by this share of all amounts, as it lets a binary be so far from whole."""
-_ROUNDING = 1e-14
-"""The same for the rounding of a sum."""
 
 
 def solve_model(
@@ -39,7 +44,7 @@ def solve_model(
     `on_result` gets each result that could stand if the process were killed now.
     """
     began = monotonic()
-    start, noise = Answer(), _noise(formulation.instance)
+    start = Answer()
     sign = 1 if formulation.model.sense == mip.MAXIMIZE else -1
     remarks: list[str] = []
     if warm_start is not None and not options.relax:
@@ -60,24 +65,18 @@ def solve_model(
         formulation.model,
         options,
         start=start.values,
+        zero_one=_maximises_profit(formulation),
         verbose=verbose,
         on_log=on_log,
         on_solution=on_solution if on_result else None,
     )
-    if start.objective is not None and (
-        answer.objective is None or sign * (start.objective - answer.objective) > noise
-    ):
+    if start.objective is not None and (answer.objective is None or sign * (start.objective - answer.objective) > 0):
         # CBC can time out without having looked at a valid start.
-        bound = None if answer.bound is None or answer.bound < start.objective - noise else answer.bound
-        answer = replace(start, bound=bound, seconds=answer.seconds, log=answer.log)
-    return result_of(answer), remarks
-
-
-def _noise(instance: Instance) -> float:
-    """Two objectives that differ by no more than this are the same. It hides none of the instance's amounts."""
-    amounts = [amount for order in instance.orders for amount in (order.revenue, order.backlog_penalty) if amount]
-    amounts = amounts or [1.0]
-    return max(min(_TOLERANCE * fsum(amounts), min(amounts) / 4), _ROUNDING * fsum(amounts))
+        proven = answer.proven and abs(start.objective - (answer.objective or 0.0)) <= answer.blur
+        answer = replace(answer, objective=start.objective, values=start.values, proven=proven, infeasible=False)
+    result = result_of(answer)
+    discarded = sign > 0 and answer.bound is not None and result.bound is None
+    return result, remarks + [FALSE_BOUND] * discarded
 
 
 def _fit_start(formulation: Algebra, schedule: Schedule) -> tuple[Answer, list[str]]:
@@ -90,7 +89,8 @@ def _fit_start(formulation: Algebra, schedule: Schedule) -> tuple[Answer, list[s
         return Answer(), [f"The warm start does not fit and was not used: {reason}."]
     objective = fsum(var.obj * value for var, value in zip(model.vars, values, strict=True) if value)
     profit, remarks = schedule.profit(instance), []
-    if formulation.time_model and objective < profit - _noise(instance) and _maximises_profit(formulation):
+    loses = modelled_profit(formulation, values) < total_of(instance, schedule)
+    if formulation.time_model and loses and _maximises_profit(formulation):
         remarks.append(
             f"The warm start does not fit this {formulation.time_model}: moved onto it, "
             f"it earns {format_money(objective)} instead of {format_money(profit)}."
@@ -107,24 +107,15 @@ def _result(
     seconds: float,
 ) -> Result:
     instance, values = formulation.instance, answer.values
-    objective, bound, proven = _tidy(answer.objective), answer.bound, answer.proven
-    notes = [*formulation._caveats(), *remarks]
     schedule = None
-    if answer.infeasible:
-        notes.append("The solver found the model infeasible.")
-    if values is not None and objective is not None and not options.relax:
+    if values is not None and answer.objective is not None and not options.relax:
         plan = formulation._read_plan(lambda var: values[var.idx])
         floor = None if shift_left else {key: round(slot.start, 9) for key, slot in plan.items()}
         schedule = exact_schedule(instance, plan, floor)
-        profit = schedule.profit(instance)
-        excess = (answer.objective or 0.0) - profit
-        if abs(excess) <= _noise(instance):
-            objective = profit
-        elif excess > formulation.model.objective_const + _noise(instance) and _maximises_profit(formulation):
-            proven = False
-            notes.append("The solver's tolerances overstate its objective; the profit is the exact figure.")
-    if bound is not None and objective is not None:
-        bound = objective if proven else max(bound, objective)
+    objective, claimed = _judged(formulation, answer, schedule)
+    notes = [*formulation._caveats(), *remarks, *claimed.notes]
+    if answer.infeasible:
+        notes.append("The solver found the model infeasible.")
     settings = formulation._settings() | {"relax": options.relax}
     return Result._checked(
         instance,
@@ -133,9 +124,9 @@ def _result(
         solver=formulation.solver,
         options={name: value for name, value in settings.items() if value is not None and value is not False},
         runtime=formulation._build_seconds + seconds,
-        status="no_solution" if objective is None else "optimal" if proven else "feasible",
+        status="no_solution" if objective is None else "optimal" if claimed.proven else "feasible",
         objective=objective,
-        bound=bound,
+        bound=claimed.bound,
         notes=notes,
         stats=ModelStats(
             build_seconds=formulation._build_seconds,
@@ -144,6 +135,37 @@ def _result(
             presolved=answer.log.presolved,
         ),
     )
+
+
+def _judged(formulation: Algebra, answer: Answer, schedule: Schedule | None) -> tuple[float | None, Claim]:
+    """The objective without the solver's noise, and what may be claimed of it."""
+    instance, model, objective = formulation.instance, formulation.model, _tidy(answer.objective)
+    if objective is None or answer.values is None:
+        return None, Claim(False, None if answer.bound is None else answer.bound + answer.blur)
+    if not _maximises_profit(formulation):
+        return objective, _unchecked_claim(answer, objective, model.sense == mip.MAXIMIZE)
+    constant = exact(model.objective_const)
+    terms = [*order_terms(instance.orders), [constant]]
+    if schedule is None:  # A relaxation, which is solved even if its value is a shade too low to be a bound.
+        return objective, Claim(answer.proven, claim(answer, terms, exact(objective), objective).bound)
+    modelled, real = modelled_profit(formulation, answer.values) + constant, total_of(instance, schedule) + constant
+    # Starting tasks earlier may earn more than the model can, and then the model's own figure is reported.
+    within_model = answer.bound is not None and real <= Fraction(answer.bound) + Fraction(answer.blur)
+    if real > modelled and not (answer.proven and within_model):
+        return float(modelled), claim(answer, terms, modelled, float(modelled))
+    objective = schedule.profit(instance) + model.objective_const
+    claimed = claim(answer, terms, real, objective)
+    return objective, claimed._replace(notes=(OVERSTATED,)) if real < modelled else claimed
+
+
+def _unchecked_claim(answer: Answer, objective: float, maximised: bool) -> Claim:
+    """Of a researcher's own objective, whose possible values are not known."""
+    if answer.proven and answer.bound is not None and isclose(answer.bound, objective, rel_tol=1e-10):
+        return Claim(True, objective)
+    if answer.bound is None or not maximised:
+        return Claim(False, None)
+    ceiling = answer.bound + answer.blur
+    return Claim(False, ceiling) if ceiling >= objective else Claim(False, None, (FALSE_BOUND,))
 
 
 def _maximises_profit(formulation: Algebra) -> bool:

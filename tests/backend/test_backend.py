@@ -21,9 +21,13 @@ from mipotc.backend.worker import Worker
 from mipotc.data.options import FORMULATION_NAMES, Options
 from tests.brute_force import optimum, tiny
 from tests.helpers import instance, order
+from tests.solvers import GUROBI, solvers
 
 CASE_1 = mipotc.load("case-1")
-solvers = pytest.mark.parametrize("solver", ["cbc", "highs"])
+BUSY = CASE_1.replace(
+    orders=[*CASE_1.orders, *(item.replace(id=f"{item.id}b", backlog_penalty=0) for item in CASE_1.orders[:4])]
+)
+"""It takes every solver a good while, and fits the licence that comes with gurobipy. Case I's best still fits."""
 
 
 def workers():
@@ -107,16 +111,6 @@ def test_a_limit_does_not_persist_into_the_next_solve(solver):
     assert formulation.solve().objective == optimum(problem)
 
 
-def test_gurobi_solves_or_explains_in_one_line():
-    try:
-        result = mipotc.solve(instance([order("a")]), "general-precedence", solver="gurobi")
-    except mipotc.InputError as error:
-        assert "licence" in str(error)
-        assert "\n" not in str(error)
-    else:
-        assert result.profit == 100
-
-
 def test_a_crash_is_a_clear_error():
     class Crashing(GeneralPrecedence):
         def _add_constraints(self):
@@ -138,7 +132,8 @@ def test_the_limit_covers_model_building_and_keeps_the_warm_start():
     assert workers() == []
 
 
-def test_ctrl_c_keeps_the_schedule_and_bound_that_highs_had_reached():
+@pytest.mark.parametrize("solver", ["highs", GUROBI])
+def test_ctrl_c_keeps_the_schedule_and_bound_that_were_reached(solver):
     seen = []
 
     def press_ctrl_c(progress):
@@ -146,9 +141,10 @@ def test_ctrl_c_keeps_the_schedule_and_bound_that_highs_had_reached():
         if progress.bound is not None and (progress.profit or 0) > 0:
             raise KeyboardInterrupt
 
-    result = mipotc.solve(CASE_1, "queue-slot", solver="highs", callback=press_ctrl_c)
+    result = mipotc.solve(BUSY, "general-precedence", solver=solver, callback=press_ctrl_c)
     assert (result.status, result.interrupted) == ("feasible", True)
-    assert seen[-1].profit - 1e-3 <= result.profit <= 3106 <= result.bound
+    assert seen[-1].profit - 1e-3 <= result.profit < result.bound
+    assert result.bound >= 3106
     assert workers() == []
 
 
@@ -174,9 +170,10 @@ def test_an_exported_model_keeps_a_constant_in_its_objective(tmp_path, writer, r
 
 @solvers
 def test_verbose_shows_the_log_and_still_reads_it(solver, capfd):
+    ending = {"cbc": "Enumerated nodes", "highs": "Solving report", "gurobi": "Explored"}[solver]
     result = GeneralPrecedence(tiny(1), solver=solver).solve(verbose=True)
     assert result.stats.nodes is not None
-    assert capfd.readouterr().out.count("Enumerated nodes" if solver == "cbc" else "Solving report") == 1
+    assert capfd.readouterr().out.count(ending) == 1
 
 
 def test_an_unguarded_script_runs_once(tmp_path):

@@ -1,9 +1,13 @@
 """A bound or a proof is handed out only when it is known to be one, wherever the solver stops."""
 
 import os
+import random
 import re
+from dataclasses import replace
+from fractions import Fraction
 from functools import partial
-from math import inf
+from itertools import compress, product
+from math import inf, ulp
 from pathlib import Path
 
 import mip
@@ -11,20 +15,22 @@ import pytest
 
 import mipotc
 from mipotc import GeneralPrecedence
-from mipotc.backend import optimize as backend
 from mipotc.backend.logs import LogFacts, parse_log
 from mipotc.backend.optimize import optimize
 from mipotc.backend.solvers import new_model
+from mipotc.backend.tiers import exact, narrowed
 from mipotc.data.options import Options
+from mipotc.formulations import claims, results
+from mipotc.formulations.claims import TOO_CLOSE
 from tests.brute_force import optimum, tiny
 from tests.helpers import instance, order
+from tests.solvers import solvers
 
 CASE_1 = mipotc.load("case-1")
 OPTIMUM, RELAXATION = 3106, 4346
 LOGS = {path.stem: path.read_text("utf-8") for path in Path(__file__).with_name("logs").iterdir()}
 """Of the general precedence model of case I, stopped by the clock."""
 Status = mip.OptimizationStatus
-solvers = pytest.mark.parametrize("solver", ["cbc", "highs"])
 
 
 def limit_of(log):
@@ -103,16 +109,6 @@ def test_a_constant_that_cbc_does_not_log_is_added_to_its_bound():
     assert (answer.log.best, answer.bound) == (9167, pytest.approx(RELAXATION + 1e4))
 
 
-@pytest.mark.parametrize(("status", "value"), [(Status.FEASIBLE, 612), (Status.NO_SOLUTION_FOUND, None)])
-def test_gurobi_keeps_its_bound_when_it_stops_early(status, value):
-    class Stopped:
-        solver_name, sense, num_int, vars = mip.GUROBI, mip.MAXIMIZE, 1, ()
-        objective_value, objective_bound = value, 4000.0
-
-    answer = backend._answer(Stopped(), status, Options(time_limit=2), 2.1, LogFacts(), 0.0)
-    assert (answer.objective, answer.bound, answer.proven) == (value, 4000, False)
-
-
 @solvers
 @pytest.mark.parametrize("limit", [{"max_nodes": 0}, {"max_nodes": 3}, {"max_solutions": 1}, {"max_solutions": 2}])
 def test_stops_on_counted_limits(solver, limit):
@@ -148,10 +144,87 @@ def test_the_optimum_whatever_the_size_of_the_amounts(solver, factors):
 
 @solvers
 def test_amounts_too_far_apart_for_a_solver_give_a_bound_and_no_proof(solver):
-    problem = instance([order("a", revenue=1e15, backlog_penalty=0), order("b", revenue=1, backlog_penalty=0)])
-    result = GeneralPrecedence(problem, solver=solver).solve()
-    assert result.status == "feasible"
-    assert result.profit <= 1e15 + 1 <= result.bound <= 1e15 + 2
+    book = [order(str(revenue), revenue=revenue, backlog_penalty=0) for revenue in (5e14 - 3, 5e14, 1, 2)]
+    result = GeneralPrecedence(instance(book, horizon=3), solver=solver).solve()
+    assert (result.status, result.notes) == ("feasible", (TOO_CLOSE,))
+    assert 1e15 - 3 <= result.profit <= 1e15 - 1 <= result.bound <= 1.00001e15
+
+
+def with_wide_amounts(seed):
+    """Three digits at any size, any digits in a range, near ties, or round millions beside cents."""
+    rng, problem = random.Random(seed), tiny(seed, orders=4, digits=0)
+    least, base = rng.uniform(-9, 6), 10 ** rng.uniform(-3, 14)
+    amount = [
+        lambda: float(f"{10 ** rng.uniform(-9, 15):.3g}"),
+        lambda: 10 ** rng.uniform(least, least + 9),
+        lambda: base * (1 + rng.randint(0, 9) * 10.0 ** -rng.randint(4, 13)),
+        lambda: 10.0 ** rng.randint(7, 15) if rng.random() < 0.3 else rng.randint(1, 500) / 100,
+    ][seed % 4]
+    return problem.replace(orders=[item.replace(revenue=amount(), backlog_penalty=amount()) for item in problem.orders])
+
+
+def check_claims(seed, method, solver):
+    problem = with_wide_amounts(seed)
+    best, result = optimum(problem), mipotc.formulate(problem, method, solver=solver).solve()
+    rounding = 4 * ulp(max(abs(best), *(item.revenue for item in problem.orders)))
+    assert result.profit <= best + rounding
+    assert result.bound >= best - rounding
+    assert result.status == "feasible" or result.profit >= best - rounding
+    relaxed = mipotc.formulate(problem, method, solver=solver).solve(relax=True)
+    assert relaxed.bound >= best - rounding
+
+
+@solvers
+@pytest.mark.parametrize("seed", [*range(12), *(pytest.param(n, marks=pytest.mark.slow) for n in range(12, 200))])
+def test_claims_hold_for_amounts_from_a_billionth_to_1e15(seed, solver):
+    # All times are whole days, so the grid holds every schedule.
+    check_claims(seed, ["general-precedence", "discrete-stn", "discrete-rtn"][seed % 3], solver)
+
+
+def test_that_check_finds_a_solver_that_is_taken_at_its_word(monkeypatch):
+    monkeypatch.setattr(claims, "some_sum_between", lambda *_: False)
+    with pytest.raises(AssertionError):
+        for seed in range(2, 200, 4):
+            check_claims(seed, "discrete-stn", "cbc")
+
+
+@solvers
+def test_a_penalty_that_means_never_late_is_solved_and_proven(solver):
+    problem = tiny(5, orders=4)
+    first, *others = problem.orders
+    cents = [item.replace(revenue=item.revenue + 0.01 * n) for n, item in enumerate(others)]
+    problem = problem.replace(orders=[first.replace(backlog_penalty=1e12), *cents])
+    formulation = GeneralPrecedence(problem, solver=solver)
+    result = formulation.solve()
+    assert (result.status, result.profit) == ("optimal", pytest.approx(optimum(problem), rel=1e-15))
+    assert formulation.B[first.id].obj == -1e12
+    assert formulation.model.objective_value == pytest.approx(result.profit, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_narrowed_amounts_rank_alike_and_give_back_the_true_sums(seed):
+    rng = random.Random(seed)
+    amounts = [rng.choice([-7, -1, 2, 3]) * 10.0 ** rng.choice([-9, -2, 0, 6, 14]) for _ in range(6)]
+    seen, tiers = narrowed(amounts)
+    assert max(map(abs, seen)) < max(map(abs, amounts)) or not tiers
+    for picks in product([0, 1], repeat=6):
+        total = sum(map(exact, compress(seen, picks)))
+        for tier in tiers:
+            total += tier.hidden(total)
+        assert total == sum(map(exact, compress(amounts, picks)))
+
+
+@pytest.mark.parametrize(("low", "high", "found"), [(10, 10.9, False), (10, 11, True), (11, 100, False), (0, 1, True)])
+def test_sums_between(low, high, found):
+    terms = [[Fraction(0), Fraction(10)], [Fraction(0), Fraction(1)]]
+    assert claims.some_sum_between(terms, Fraction(low), Fraction(high)) == found
+
+
+def test_a_bound_below_the_profit_is_dropped_with_a_warning(monkeypatch):
+    monkeypatch.setattr(results, "optimize", lambda *a, **k: replace(optimize(*a, **k), bound=99.0))
+    with pytest.warns(mipotc.MipotcWarning, match="discarded"):
+        result = GeneralPrecedence(instance([order("a")])).solve()
+    assert (result.status, result.profit, result.bound) == ("feasible", 100, None)
 
 
 @solvers
