@@ -18,6 +18,9 @@ _MEANINGS = {
     "rework": "work that is done again",
     "absences": "time off",
     "agent_hours": "an agent's own hours",
+    "after": "steps that run side by side",
+    "departs": "fixed times of departure",
+    "now": "a plan that begins after time 0",
 }
 
 
@@ -44,6 +47,12 @@ def _users(instance: Instance, rule: str) -> tuple[str, list[str]]:
         return "agent", list(instance.calendar.agent_hours if instance.calendar else ())
     if rule == "route":
         return "order", [order.id for order in instance.orders if instance.route_of(order) != instance.stages]
+    if rule == "after":  # An empty list is a rule too.
+        places = {"stage": {stage.name: stage.after is not None for stage in instance.stages}}
+        places["type"] = {name: bool(kind.after) for name, kind in instance.types.items()}
+        places["order"] = {order.id: bool(order.after) for order in instance.orders}
+        kind = next((kind for kind, uses in places.items() if any(uses.values())), "stage")
+        return kind, [name for name, used in places[kind].items() if used]
     if rule == "rework":
         return "stage", [stage.name for stage in instance.stages if stage.rework and stage.rework.probability]
     if stages := [stage.name for stage in instance.stages if getattr(stage, rule, None)]:

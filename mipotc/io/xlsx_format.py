@@ -39,7 +39,9 @@ _FROZEN_HEADER = (
     '<sheetViews><sheetView workbookViewId="0">'
     '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>'
 )
-_UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+_UNWRITABLE = "[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]"
+_TO_ESCAPE = re.compile(f"{_UNWRITABLE}|_(?=x[0-9A-Fa-f]{{4}}(?:_|{_UNWRITABLE}))")
+"""The format reads _x0041_ as the letter A, so an underscore that would begin such a code is written as one."""
 _LONGEST_TEXT = 32_767
 _EPOCH = datetime(1899, 12, 30)
 _FIRST_DATE = datetime(1900, 3, 1)
@@ -51,12 +53,14 @@ def write_xlsx(sheets: Mapping[str, Sheet], path: Path) -> None:
     """Cells may hold text, numbers, truth values, dates and None. No text becomes a formula or an error value."""
     pages = {f"worksheets/sheet{number}.xml": sheet for number, sheet in enumerate(sheets.values(), 1)}
     kinds = {**dict.fromkeys(pages, "worksheet"), "styles.xml": "styles"}
-    titles = (f'<sheet name="{escape(title)}" sheetId="{n}" r:id="rId{n}"/>' for n, title in enumerate(sheets, 1))
+    titles = (
+        f'<sheet name="{escape(_coded(title))}" sheetId="{n}" r:id="rId{n}"/>' for n, title in enumerate(sheets, 1)
+    )
     parts = {
         "[Content_Types].xml": _content_types({"workbook.xml": "sheet.main", **kinds}),
         "_rels/.rels": _links({"xl/workbook.xml": "officeDocument"}),
-        "xl/workbook.xml": f'<workbook {_MAIN} xmlns:r="{_LINK}"><bookViews><workbookView/></bookViews>'
-        f"<sheets>{''.join(titles)}</sheets></workbook>",
+        "xl/workbook.xml": f'<workbook {_MAIN} xmlns:r="{_LINK}"><fileVersion appName="mipotc"/>'
+        f"<bookViews><workbookView/></bookViews><sheets>{''.join(titles)}</sheets></workbook>",
         "xl/_rels/workbook.xml.rels": _links(kinds),
         "xl/styles.xml": _STYLES,
     }
@@ -131,7 +135,11 @@ def _content(value: Any) -> str:
     return _text(text, _QUOTED if text.startswith(("=", "#", "+", "-", "@")) else _PLAIN)
 
 
+def _coded(text: str) -> str:
+    return _TO_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+
+
 def _text(text: str, style: int) -> str:
-    safe = escape(_UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)[:_LONGEST_TEXT], quote=False)
+    safe = escape(_coded(text[:_LONGEST_TEXT]), quote=False)
     space = ' xml:space="preserve"' if text != text.strip() or "\n" in text else ""
     return f's="{style}" t="inlineStr"><is><t{space}>{safe}</t></is>'

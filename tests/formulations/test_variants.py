@@ -124,6 +124,12 @@ BEYOND = {
     "agent_hours .* in agent 'A'": instance(
         [order("a")], calendar={"start": "2026-03-02T09:00", "agent_hours": {"A": "Mon-Fri 09:00-13:00"}}
     ),
+    r"after \(steps that run side by side\) in stage 's2'": with_stage(after=[]),
+    "after .* in order 'b'": instance([order("a"), order("b", after={"s2": []})], TWO),
+    "departs .* in stage 's2'": with_stage().replace(
+        stages=[{"name": "s2", "processing_times": {"B": 1}, "departs": "Fri 15:00"}], calendar={"start": "2026-03-02"}
+    ),
+    r"now \(a plan that begins after time 0\)": instance([order("a")], now=2),
     "rules .*: absences .*; required": instance([order("a", required=True)], absences={"A": [[1, 2]]}),
 }
 

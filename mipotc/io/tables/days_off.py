@@ -3,6 +3,7 @@
 import os
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterable
 from datetime import date
 
@@ -54,11 +55,17 @@ def listed_holidays(given: object, encoding: str | None, log: Log) -> tuple[str,
 
 
 def is_place(item: Cell) -> bool:
-    return isinstance(item, str) and bool(re.fullmatch(r"\D+|[A-Za-z]{2}-\d\d", item))
+    return isinstance(item, str) and bool(re.fullmatch(r"\D+|[A-Za-z]{2}-\w+", item) or _numbered_region(item))
+
+
+def _numbered_region(text: str) -> bool:
+    """Such as Austria/9, which Dec-25 is not."""
+    found = re.fullmatch(r"(\D{2,})[-/:( ]\d\w{0,2}\)?", text)
+    return bool(found and not dates.readings(f"{text} 2000") and _find_place(found[1], quickly=True))
 
 
 def _key(name: str) -> str:
-    return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKD", name).lower())
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).lower())
 
 
 def _regions(country: str) -> dict[str, str]:
@@ -95,10 +102,16 @@ def public_holidays(place: str, years: range, log: Log) -> list[date]:
         raise InputError(
             f"--holidays: {place!r} is not a date, a file, or one country or region such as Germany or US-CA"
         )
-    calendar = holidays.country_holidays(found[0], subdiv=found[1], years=years)
     name = "-".join(filter(None, found))
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always", UserWarning)
+        calendar = holidays.country_holidays(found[0], subdiv=found[1], years=years)
+    for doubt in dict.fromkeys(str(doubt.message) for doubt in doubts if doubt.category is UserWarning):
+        log.warn(f"holidays: some of those of {name} may be missing. {doubt}")
     if years[0] < calendar.start_year:
         log.warn(f"holidays: those of {name} are known only from {calendar.start_year}")
+    if years[-1] > calendar.end_year:
+        log.warn(f"holidays: those of {name} are known only to the end of {calendar.end_year}; list any later ones")
     days = sorted(day for day in calendar if day.year in years)
     hint = (
         f"; name a region, such as {name}-{calendar.subdivisions[0]}, for its own too" if calendar.subdivisions else ""

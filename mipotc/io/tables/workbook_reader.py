@@ -30,7 +30,10 @@ from mipotc.io.tables.table import (
 
 _MAX_UNPACKED_BYTES = 500 * 2**20
 _MAX_COLUMNS = 16_384
-_ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F|FFF[EF])_")
+_CODE = re.compile(r"_x([0-9A-Fa-f]{4})_")
+"""How the format writes a character by its number."""
+_CODE_OF_UNWRITABLE = re.compile(r"_x(000[0-8B-F]|001[0-9A-F]|FFF[EF])_")
+"""The only codes in the workbooks of early releases. Anything else in them that looks like one is text."""
 _YES = ("1", "true")
 
 
@@ -78,14 +81,14 @@ def _place(reference: str) -> tuple[int, int]:
     return int(reference[len(letters) :]), _column_index(letters)
 
 
-def _plain(text: str) -> str:
-    return (_ESCAPE.sub(lambda code: chr(int(code[1], 16)), text) if "_x" in text else text).strip()
-
-
-def _rich(element: Element) -> str:
-    """The text of all runs, without the phonetic guide of East Asian text."""
-    parts = (part.text if _name(part.tag) == "t" else part.findtext("{*}t") for part in element if "Ph" not in part.tag)
-    return _plain("".join(filter(None, parts)))
+def _of_an_early_release(workbook: Element) -> bool:
+    """Whether mipotc wrote it before it named itself in `fileVersion`: by hand, or before that through openpyxl."""
+    outline = [(_name(element.tag), element.attrib) for element in workbook.iter() if _name(element.tag) != "sheet"]
+    if outline == [("workbook", {}), ("bookViews", {}), ("workbookView", {}), ("sheets", {})]:
+        return True
+    titles = [sheet.get("name") for sheet in workbook.iterfind("{*}sheets/{*}sheet")]
+    tags = {tag for tag, _ in outline}
+    return titles == ["orders", "process", "settings"] and "workbookProtection" in tags and "fileVersion" not in tags
 
 
 class _Workbook:
@@ -95,10 +98,22 @@ class _Workbook:
         main = next(part for _, kind, part in self._related("") if kind == "officeDocument")
         self._root, self._parts = self._tree(main), list(self._related(main))
         self._epoch = datetime(1904, 1, 1) if self._says("workbookPr", "date1904") else EPOCH_1900
+        self._code = _CODE_OF_UNWRITABLE if _of_an_early_release(self._root) else _CODE
         by_kind = {kind: part for _, kind, part in self._parts if part in self._names}
         shared = self._elements(by_kind["sharedStrings"], "si") if "sharedStrings" in by_kind else ()
-        self._strings = list(map(_rich, shared))
+        self._strings = list(map(self._rich, shared))
         self._formats = self._read_formats(self._tree(by_kind["styles"])) if "styles" in by_kind else {}
+
+    def _decoded(self, text: str) -> str:
+        if "_x" not in text:
+            return text
+        text = self._code.sub(lambda code: chr(int(code[1], 16)), text)
+        return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")  # An emoji is two codes.
+
+    def _rich(self, element: Element) -> str:
+        """The text of all runs, without the phonetic guide of East Asian text."""
+        runs = (run.text if _name(run.tag) == "t" else run.findtext("{*}t") for run in element if "Ph" not in run.tag)
+        return "".join(map(self._decoded, filter(None, runs))).strip()
 
     def _tree(self, part: str) -> Element:
         return parse(self._archive.open(self._names[part])).getroot()
@@ -133,7 +148,7 @@ class _Workbook:
         tables = {}
         for sheet in self._root.iterfind("{*}sheets/{*}sheet"):
             if part := next((parts.get(key) for name, key in sheet.items() if _name(name) == "id"), None):
-                title, hidden = sheet.attrib["name"], sheet.get("state", "visible") != "visible"
+                title, hidden = self._decoded(sheet.attrib["name"]), sheet.get("state", "visible") != "visible"
                 tables[title] = Table(f"{path}, sheet {title!r}", [], hidden=hidden, epoch=self._epoch)
                 self._fill(tables[title], part)
         return tables
@@ -172,7 +187,7 @@ class _Workbook:
                 if (name := _name(child.tag)) == "v":
                     stored = child.text or ""
                 elif name == "is":
-                    value = _rich(child)
+                    value = self._rich(child)
                 elif name == "f":
                     formula = f"={child.text or '...'}"
             if stored:
@@ -197,7 +212,7 @@ class _Workbook:
             return stored in _YES
         if kind == "d":
             return _iso(stored)
-        return Broken(stored) if kind == "e" else _plain(stored)
+        return Broken(stored) if kind == "e" else self._decoded(stored).strip()
 
 
 def _iso(text: str) -> Cell:
