@@ -127,7 +127,8 @@ BEYOND = {
     r"after \(steps that run side by side\) in stage 's2'": with_stage(after=[]),
     "after .* in order 'b'": instance([order("a"), order("b", after={"s2": []})], TWO),
     "departs .* in stage 's2'": with_stage().replace(
-        stages=[{"name": "s2", "processing_times": {"B": 1}, "departs": "Fri 15:00"}], calendar={"start": "2026-03-02"}
+        stages=[{"name": "s2", "processing_times": {"B": 1}, "departs": "Fri 15:00"}],
+        calendar={"start": "2026-03-02", "hours": "Mon-Fri 9-17"},
     ),
     r"now \(a plan that begins after time 0\)": instance([order("a")], now=2),
     "rules .*: absences .*; required": instance([order("a", required=True)], absences={"A": [[1, 2]]}),
