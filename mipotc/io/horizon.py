@@ -1,9 +1,10 @@
 """A horizon within which every order can be fulfilled."""
 
 from heapq import heapify, heappop, heappush
+from itertools import pairwise
 from math import ceil, prod
 
-from mipotc.data.instance import Instance
+from mipotc.data.instance import Instance, Stage
 from mipotc.data.time_off import TimeOff
 
 _MARGIN = 0.25
@@ -12,13 +13,15 @@ _DEVIATIONS = 2
 """The margin also covers so many standard deviations of varying times."""
 _MOST_PASSES = 20
 """The passes through a stage that rework is expected to need, at most."""
+_FORTNIGHT = 14
 
 
 def horizon_for_all(instance: Instance) -> float:
     """Whole days, from two schedules that serve every order in turn of arrival.
 
     One gives each task to the agent who would finish first, and one to whoever is free first, however slow. The first
-    proves that the orders fit. The second and the margin leave room for other rules, and for chance.
+    proves that the orders fit. The second and the margin leave room for other rules, and for chance, by
+    which the last order may also miss a departure at each stage that has them.
     """
     office = instance.replace(orders=())
     arrivals = [instance.resumes_at(order) for order in instance.orders]
@@ -26,7 +29,7 @@ def horizon_for_all(instance: Instance) -> float:
     while True:  # Agents' weekly hours are laid out only as far as a horizon.
         reach *= 2
         office = office.replace(horizon=reach)
-        off = {agent: TimeOff(office.time_off(agent)) for agent in instance.agents}
+        off = {agent: TimeOff(office.time_off(agent), instance._booked[agent]) for agent in instance.agents}
         ends = _completions(instance, off, eager=False)
         # Whoever is free first may be about to leave for a year, and no plan would wait for that.
         latest = 2 * max([*ends, 0.0])
@@ -38,28 +41,43 @@ def horizon_for_all(instance: Instance) -> float:
     passes = min(prod(1 / (1 - stage.rework.probability) for stage in instance.stages if stage.rework), _MOST_PASSES)
     longest = max((end - arrival for end, arrival in zip(ends, arrivals, strict=True)), default=0)
     margin = max(longest, 0) * (_MARGIN + _DEVIATIONS * (spread + passes - 1))
-    return float(ceil(max([*ends, 0.0]) + margin) or 1)
+    last = max([*ends, instance.now])
+    margin += sum(_longest_gap(instance, stage, last) for stage in instance.stages if stage.departs)
+    return float(ceil(last + margin) or 1)
+
+
+def _longest_gap(instance: Instance, stage: Stage, time: float) -> float:
+    """Between two of the stage's departures, in the fortnight after this time."""
+    times = instance._timetables[stage.name].between(time, instance.departure(stage, time) + _FORTNIGHT)
+    return max((later - earlier for earlier, later in pairwise(times)), default=0.0)
 
 
 def _completions(instance: Instance, off: dict[str, TimeOff], eager: bool) -> list[float]:
-    free = {agent: instance.busy_until(agent) for agent in instance.agents}
-    ends = [instance.resumes_at(order) for order in instance.orders]
+    orders, free = instance.orders, dict(instance._free_from)
+    ends = [max(instance.resumes_at(order), instance.fixed_until(order)) for order in orders]
+    routes, before = list(map(instance.route_of, orders)), list(map(instance.predecessors, orders))
+    left = [set(instance.open_steps(order)) for order in orders]
+    over: list[dict[int, float]] = [{} for _ in orders]
     # Orders that have waited since before the start keep their order of arrival.
     waiting = [
-        (max(order.release, instance.fixed_until(order)), index, len(order.fixed))
-        for index, order in enumerate(instance.orders)
+        (max(order.release, instance._after_fixed(order, step)), index, step)
+        for index, order in enumerate(orders)
+        for step in left[index]
+        if left[index].isdisjoint(before[index][step])
     ]
     heapify(waiting)
-    routes = [instance.route_of(order) for order in instance.orders]
     while waiting:
-        _, index, step = heappop(waiting)
-        order, ready = instance.orders[index], ends[index]
-        if step < len(routes[index]):
-            stage = routes[index][step]
-            runs = [
-                (*off[agent].run(max(ready, free[agent]), days), agent) for agent, days in order.times_at(stage).items()
-            ]
-            _, end, agent = min(runs, key=lambda run: (run[0], -run[1]) if eager else (run[1], 0))
-            free[agent], ends[index] = end, end + stage.wait
-            heappush(waiting, (ends[index], index, step + 1))
+        since, index, step = heappop(waiting)
+        order, stage = orders[index], routes[index][step]
+        ready = max(since, instance.ready_at(order, step))
+        runs = [
+            (*off[agent].run(max(ready, free[agent]), days), agent) for agent, days in order.times_at(stage).items()
+        ]
+        _, end, agent = min(runs, key=lambda run: (run[0], -run[1]) if eager else (run[1], 0))
+        free[agent], over[index][step] = end, instance.moves_on(stage, end)
+        ends[index] = max(ends[index], over[index][step])
+        left[index].remove(step)
+        for later in left[index]:
+            if step in (awaited := before[index][later]) and left[index].isdisjoint(awaited):
+                heappush(waiting, (max(over[index].get(earlier, since) for earlier in awaited), index, later))
     return ends

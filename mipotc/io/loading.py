@@ -18,13 +18,13 @@ from mipotc.io.tables.columns import chosen_for
 from mipotc.io.tables.layouts import STAFF
 from mipotc.io.tables.reading import lengthened, read_instance
 from mipotc.io.tables.settings import INSTANCE_FIELDS, Saved, Settings
-from mipotc.io.tables.sources import COMPANIONS, TEXT_SUFFIXES, WORKBOOK_SUFFIXES, companion, find_tables, table_from
+from mipotc.io.tables.sources import COMPANIONS, TEXT_SUFFIXES, WORKBOOK_SUFFIXES, companion, find_tables, staff_tables
 from mipotc.io.tables.staff import read_staff
 from mipotc.io.tables.table import Log
 from mipotc.io.tables.timeline import START, Timeline, same_clock
 
 _TABLE_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".xls", ".ods", ".xlsb", ".numbers")
-_NOTES = "_input_notes"
+_NOTES, _PROGRESS = "_input_notes", "_states_progress"
 
 
 def load(
@@ -67,7 +67,9 @@ def load(
     if strange := [name for name in columns or () if name not in INSTANCE_FIELDS]:
         raise InputError(f"--column {strange[0]}: is for a table of actuals or of choices, and none is given")
     if holds_tables(source, process):
-        instance = read_instance(find_tables(source, process, staff, settings, log), settings, log)
+        instance, progress = read_instance(find_tables(source, process, staff, settings, log), settings, log)
+        if progress:
+            vars(instance)[_PROGRESS] = True
     else:
         whole = load_case(str(source)) if source in CASES else json_files.read_instance(source)
         instance = _adjusted(whole, staff, settings, log)
@@ -81,6 +83,11 @@ def load(
 def input_notes(instance: Instance) -> tuple[str, ...]:
     """What `load` said of this instance that the reader of a report must know. A changed copy has none."""
     return vars(instance).get(_NOTES, ())
+
+
+def states_progress(instance: Instance) -> bool:
+    """Whether it was loaded from an order list that says how far each order has come, even if none has begun."""
+    return _PROGRESS in vars(instance)
 
 
 def files_read(source: str, *others: PathLike | None) -> list[Path]:
@@ -147,8 +154,10 @@ def _adjusted(instance: Instance, staff: Any, settings: Settings, log: Log) -> I
 def _staff_changes(instance: Instance, source: Any, timeline: Timeline, settings: Settings, log: Log) -> dict[str, Any]:
     """Absences are added. Own hours must leave the clock as it is, because the instance's times count on it."""
     chosen, calendar = chosen_for(STAFF, settings.columns), timeline.calendar
-    table = table_from(source, STAFF, chosen, settings.encoding, log)
-    staff = read_staff(table, {agent: [agent] for agent in instance.agents}, chosen, settings.visible_rows, log)
+    table, *others = staff_tables(source, chosen, settings.encoding, log)
+    staff = read_staff(
+        [table, *others], {agent: [agent] for agent in instance.agents}, chosen, settings.visible_rows, log
+    )
     if staff.hours and not calendar:
         log.fault(table.source, f"{table.source}: agents' own hours need real dates; pass --start to say when day 0 is")
         log.offer(START)

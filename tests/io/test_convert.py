@@ -32,11 +32,12 @@ NAMES = [
     "1e+11",
 ]
 WEEKS = ["Mon-Fri 09:00-17:00", "Mon-Wed 09:00-13:00", "Mon-Fri 22:00-06:00", "daily 00:00-24:00"]
+DEPARTURES = ["Mon-Fri 15:00", "Tue,Thu 3:00,17:00; Sat 12:00"]
 START = datetime(2026, 3, 2)
 
 
 def any_instance(seed):
-    """Every key of version 2 is there or not by chance, with round times or with any."""
+    """Every key of version 3 is there or not by chance, with round times or with any."""
     random = Random(seed)
 
     def perhaps(**fields):
@@ -53,7 +54,9 @@ def any_instance(seed):
 
     def own():
         return perhaps(
-            route=random.choices(stages, k=random.randint(1, 4)), processing_times={s: times(0) for s in few(stages)}
+            route=random.choices(stages, k=random.randint(1, 4)),
+            processing_times={s: times(0) for s in few(stages)},
+            after={s: few(stages[: stages.index(s)]) for s in few(stages)},
         )
 
     def order(name):
@@ -76,9 +79,10 @@ def any_instance(seed):
     def stage(place):
         rework = {"probability": number(0, 1) / 2, "back_to": random.choice(stages[: place + 1])}
         more = perhaps(wait=number(0, 3), wait_variability=number(0, 1), variability=number(0, 2), rework=rework)
+        more |= perhaps(after=few(stages[:place]), departs=random.choice(DEPARTURES) if dated else None)
         return {"name": stages[place], "processing_times": times()} | more
 
-    agents, stages = few(NAMES, 1), few(NAMES, 1)
+    agents, stages, dated = few(NAMES, 1), few(NAMES, 1), random.random() < 0.5
     types = {name: own() for name in few(NAMES)}
     closed = [START + timedelta(hours=random.choice([0, 13, 24, 48.5])) for _ in range(2)]
     calendar = perhaps(
@@ -95,7 +99,8 @@ def any_instance(seed):
         types=types,
         orders=[order(name) for name in few(NAMES)],
         absences={agent: few(spans) for agent in few(agents)},
-        **perhaps(name=random.choice(NAMES), calendar=Calendar(start=START, **calendar)),
+        calendar=Calendar(start=START, **calendar) if dated else None,
+        **perhaps(name=random.choice(NAMES), now=number(0, 3)),
     )
 
 
@@ -108,7 +113,9 @@ def test_every_instance_round_trips(tmp_path, suffix, seeds):
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
-@pytest.mark.parametrize(("version", "original"), [(1, FIRST), (2, CONVERTED / "instance-2.json")])
+@pytest.mark.parametrize(
+    ("version", "original"), [(1, FIRST), (2, CONVERTED / "instance-2.json"), (3, CONVERTED / "instance-3.json")]
+)
 def test_converted_files_open_whole(version, original, suffix):
     """Those of version 1 were written by release 0.1.0."""
     loaded = mipotc.load(CONVERTED / f"instance-{version}{suffix}")
@@ -125,6 +132,6 @@ def test_version_1_is_written_as_it_was(tmp_path):
 
 def test_a_later_version_is_refused(tmp_path):
     settings = mipotc.save(mipotc.load(CONVERTED / "instance-2.json"), tmp_path / "copy.csv")[2]
-    settings.write_text(settings.read_text().replace("format_version,2", "format_version,3"))
+    settings.write_text(settings.read_text().replace("format_version,2", "format_version,4"))
     with pytest.raises(InputError, match="upgrade"):
         mipotc.load(tmp_path / "copy.csv")

@@ -149,7 +149,7 @@ def test_staff(read):
 @pytest.mark.parametrize(
     ("orders", "row", "message"),
     [
-        (DATED, "Stor,,", "row 2, column 'agent': 'Stor' is not in the process"),
+        (DATED, "Stor,,", "row 2, column 'agent': 'Stor' is an unknown agent"),
         (DATED, "Store,38,", "row 2, column 'hours': '38' is no week of hours"),
         (DATED, "Store,,2026-03-05..2026-03-03", "does not end after it begins"),
         (DATED, "Store,,3.3-5.3", "could be dates or days"),

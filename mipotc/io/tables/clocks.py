@@ -1,13 +1,14 @@
 """Times of day: in a column of their own beside the date, and as people write them in hours such as 9-12, 1-5."""
 
 import re
+from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 
 from mipotc.data.office_hours import DAY
 from mipotc.io.tables import dates
 from mipotc.io.tables.blanks import BLANKS
-from mipotc.io.tables.table import EPOCH_1900, Cell, Log, text_of
+from mipotc.io.tables.table import EPOCH_1900, Cell, Column, Log, some, text_of
 
 _MIDNIGHT = re.compile(r"[ T]+(?:0?0:00(?::00(?:\.0+)?)?Z?|12:00(?::00)? ?AM)$", re.I)
 _DAY_ZERO = re.compile(r"^(?:1899-12-3[01]|1900-01-01|1754-01-01|1970-01-01|12/3[01]/1899)[ T]")
@@ -17,6 +18,7 @@ _SPAN = re.compile(
     r"(?<![\d:./-])(\d\d?)([:.]\d\d)?\s*(?:-|\u2013|\.\.|\bto\b)\s*(\d\d?)([:.]\d\d)?(?![\d:/-]|\.\d|\s*[ap]\.?m\b)",
     re.I,
 )
+_AFTERNOON = "with the afternoon; for the night, write a time as 01:00"
 _SEPARATORS = " ,;&"
 _EARLIEST_OPENING = 5
 """A span that opens before this hour, written with no zero in front, is meant as the afternoon."""
@@ -40,25 +42,25 @@ def clock_of(cell: Cell) -> time | None:
 
 
 @lru_cache(maxsize=10_000, typed=True)
-def _day_of(cell: Cell) -> Cell:
+def day_of(cell: Cell) -> Cell:
     """Without the midnight that databases add to a plain date."""
     text = text_of(cell).strip()
     if isinstance(cell, date):
-        return cell
+        return cell.date() if isinstance(cell, datetime) and cell.time() == time() else cell
     if _SERIAL.fullmatch(text):
-        return EPOCH_1900 + timedelta(days=float(text))
+        return (EPOCH_1900 + timedelta(days=float(text))).date()
     return "" if text in BLANKS else _MIDNIGHT.sub("", text)
 
 
 def is_day(cell: Cell) -> bool:
     """Whether it is a date with no time of day."""
-    found = dates.readings(_day_of(cell))
+    found = dates.readings(day_of(cell))
     return bool(found) and all(dates.beginning(moment).time() == time() for moment in found.values())
 
 
 def joined(day: Cell, clock: Cell, needs_clock: bool) -> Cell:
     """A date and a time of day as one cell. With no time it is the date, or empty if it `needs_clock`."""
-    day = _day_of(day)
+    day = day_of(day)
     if (moment := clock_of(clock)) is None:
         if clock in BLANKS or not str(clock).strip():
             return "" if needs_clock else day
@@ -95,5 +97,20 @@ def with_afternoons(text: str) -> str:
 def read_afternoons(text: str, place: str, log: Log) -> str:
     """As `with_afternoons`, and it says so."""
     if (meant := with_afternoons(text)) != text:
-        log.warn(f"{place}: {text!r} is read as {meant!r}, with the afternoon; for the night, write a time as 01:00")
+        log.warn(f"{place}: {text!r} is read as {meant!r}, {_AFTERNOON}")
     return meant
+
+
+def part_of_day(item: Cell) -> Cell:
+    """`with_afternoons`, for the hours after a date, as in 2026-03-17 1-5."""
+    spans = list(_SPAN.finditer(item)) if isinstance(item, str) else []
+    if spans and spans[-1].end() == len(item) and dates.readings(day := item[: spans[-1].start()]):
+        return day + with_afternoons(spans[-1][0])
+    return item
+
+
+def note_afternoons(column: Column, changed: Sequence[tuple[int, Cell]], log: Log) -> None:
+    """`changed` has the index and the reading of each cell in which a time was taken for the afternoon."""
+    (index, meant), others = changed[0], some(column.rows[index] for index, _ in changed[1:])
+    found = f"{str(column.cells[index])!r} is read as {meant!r}, {_AFTERNOON}"
+    log.warn(f"{column.cell_place(index)}: {found}{f'. So it is in row {others} too' if others else ''}")

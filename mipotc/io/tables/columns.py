@@ -90,6 +90,11 @@ def among(keys: list[str], headers: str) -> list[int]:
     return [i for i, key in enumerate(keys) if key in known or _unitless(key) in known]
 
 
+@lru_cache(maxsize=4096)
+def _has_form(key: str, form: str) -> bool:
+    return bool(key and (re.fullmatch(form, key) or re.fullmatch(form, _unitless(key))))
+
+
 def _candidates(
     cells: list[Cell], layout: Layout, chosen: Mapping[str, str], taken: Collection[int] = ()
 ) -> dict[str, list[int]]:
@@ -106,7 +111,7 @@ def _candidates(
     for name, form in layout.forms.items():
         if name in usual and not usual[name]:
             taken = {index for indices in usual.values() for index in indices}
-            usual[name] = [i for i, key in enumerate(keys) if i not in taken and re.fullmatch(form, _unitless(key))]
+            usual[name] = [i for i, key in enumerate(keys) if i not in taken and _has_form(key, form)]
     return {name: found[name] if name in found else usual[name] for name in layout.headers}
 
 

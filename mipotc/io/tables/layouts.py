@@ -123,7 +123,7 @@ ORDERS = Layout(
     },
     amounts="revenue",
     worded=("id",),
-    exact=("next_stage", "type", "route", "daily_penalty", "required"),
+    exact=("next_stage", "done", "type", "route", "daily_penalty", "required"),
     exports=_EXPORTS,
     forms={
         "release": _moment(
@@ -147,24 +147,45 @@ PROCESS = Layout(
         "sequence": "sequence seq stageno stagenumber stepno stepnumber stageorder steporder",
     },
     optional=("order", "sequence"),
-    exact=("type", "count", "wait", "wait_variability", "variability", "rework", "back_to"),
+    exact=("type", "count", "wait", "wait_variability", "variability", "rework", "back_to", "after", "departs"),
     hints={
+        "after": "predecessor|depend|follows|waitsfor|prerequisite|parallel|precede|previous(step|stage)|requires",
+        "departs": "cutoff|depart|pickup|collection|batch(run|time)|runsat",
         "count": "headcount|teamsize|(numberof|noof)(agents|people|staff|workers)|^fte$",
         "wait": "wait(ing)?(time|after|days|hours)|delay|^lag",
         "rework": "rework|(reject|redo)(ion)?rate",
         "variability": "^cv$|coefficientofvariation",
     },
-    worded=("sequence", "agent", "stage"),
+    worded=("sequence", "agent", "stage", "after"),
 )
+LEAVE = (
+    "leave|absen[ct]e?|vacation|holiday|sick(ness)?|illness|(time|days?) ?off|away|pto|ooo|urlaub|abwesen|krank|"
+    "training"
+)
+"""A pattern of the words for time off."""
+_OF_LEAVE = f"(annual|paid|unpaid|planned|sick)?({LEAVE})s?"
+_EDGE = f"({_OF_LEAVE}|shift|off|date|time)?({{}})(date|day|time|on)?(of)?({_OF_LEAVE}|off)?(incl|inclusive)?"
 STAFF = Layout(
     "staff",
     {
         "agent": PROCESS.headers["agent"],
-        "hours": "hours workinghours weeklyhours shift",
-        "absences": "absences absence absent leave timeoff away",
+        "hours": "hours workinghours workhours weeklyhours officehours shift shifts shifttimes schedule workschedule "
+        "workingtime workingtimes workingpattern availability arbeitszeit",
+        "absences": "",
+        "first_day": "",
+        "last_day": "",
+        "back_on": "",
+        "days": "days day workdays workingdays weekday weekdays dayofweek",
     },
-    optional=("hours", "absences"),
-    further={"agent": "name"},
+    optional=("hours", "absences", "first_day", "last_day", "back_on", "days"),
+    further={"agent": "name employeename staffname fullname staffmember teammember user mitarbeiter"},
+    forms={
+        "absences": f"({_OF_LEAVE}|outofoffice|unavailable|off|abwesenheit(en)?)(dates?|days?|period)?",
+        "first_day": _EDGE.format("from|starts?|begins?|first|since|von|beginn"),
+        "last_day": _EDGE.format("to|ends?|until|till|through|thru|last|finish|bis|ende"),
+        "back_on": "(date|day|firstday|expected)?(of)?(back|returns?|returning)(to|at|in)?(work|office)?(date|day|on)?",
+    },
+    times=("first_day", "last_day"),
 )
 _OF_A_TASK = "actual|task|activity|step|stage|work|job|event|operation|act"
 TASK_TIMES = {

@@ -10,7 +10,7 @@ from mipotc.errors import suggestion
 from mipotc.io.sheet_writer import unguarded
 from mipotc.io.tables.blanks import word_in
 from mipotc.io.tables.columns import plain
-from mipotc.io.tables.table import Broken, Cell, Column, Log, text_of
+from mipotc.io.tables.table import Broken, Cell, Column, Log, Table, text_of
 
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|\ufffd")
 _ERROR = re.compile(r"#(N/A|NV|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|BEZUG|WERT|ZAHL)!|NAME\?|#{3,})")
@@ -40,11 +40,13 @@ def read_names(column: Column, log: Log, *, guessed_encoding: bool = False, requ
     return names
 
 
-def read_known(column: Column, kind: str, known: Collection[str], log: Log, required: bool = True) -> list[str]:
+def read_known(
+    column: Column, kind: str, known: Collection[str], log: Log, required: bool = True, table: Table | None = None
+) -> list[str]:
     """Names in their known spelling. Any other is a fault. One who is really called NA is no empty cell."""
     cells = [word if (word := word_in(cell)) in known else cell for cell in column.cells]
     column = replace(column, cells=cells)
-    names = read_names(column, log, required=required)
+    names = read_names(column, log, guessed_encoding=bool(table and table.guessed_encoding), required=required)
     spelled = {name: spelled_as(name, known) for name in set(names)}
     hints = {name: f"; {suggestion(name, known)}" for name in spelled if name and known and not spelled[name]}
     for index, name in enumerate(names):

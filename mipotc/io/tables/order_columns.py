@@ -4,13 +4,15 @@ from collections.abc import Collection, Mapping
 
 from mipotc.io.tables import dates, numbers
 from mipotc.io.tables.amount_columns import OF_A_LINE, with_other_levels
+from mipotc.io.tables.branches import stages_listed
 from mipotc.io.tables.columns import NO_COLUMN, Heading, among, bare, chosen_for, named, plain
 from mipotc.io.tables.front_end import settle, take_currency
 from mipotc.io.tables.layouts import ORDERS, QUANTITIES, UNIT_PRICES
-from mipotc.io.tables.names import flag_of, spelled_as
+from mipotc.io.tables.names import flag_of, folded, spelled_as
 from mipotc.io.tables.routes import stages_in
 from mipotc.io.tables.settings import REVENUE_FIELDS, Settings
 from mipotc.io.tables.table import Cell, Log, text_of
+from mipotc.io.tables.unused import lacking, warn_of
 
 
 def chosen_columns(settings: Settings) -> dict[str, str]:
@@ -23,7 +25,9 @@ def choose_columns(heading: Heading, stages: Collection[str], settings: Settings
     chosen = chosen_columns(settings)
     _take_required(heading, chosen, settings, log)
     heading.take_exact(
-        [name for name in ("next_stage", "route") if _names_stages(heading, name, stages, chosen, log)], chosen, log
+        [name for name in ("next_stage", "done", "route") if _names_stages(heading, name, stages, chosen, log)],
+        chosen,
+        log,
     )
     heading.take_exact(["daily_penalty"], chosen, log)
     if (factors := _factors(heading, chosen.get("revenue", ""))) is not None:
@@ -77,7 +81,22 @@ def _names_stages(heading: Heading, name: str, stages: Collection[str], chosen: 
     if name in chosen or index is None or heading.header[index] == "next_stage" or heading.table.verbatim:
         return True
     cells = {text_of(cell) for cell in heading.cells(index)}
-    return any(spelled_as(stage, stages) for cell in cells for stage in stages_in(cell))
+    return any(
+        spelled_as(stage, stages) for cell in cells for stage in (*stages_in(cell), *stages_listed(cell, stages))
+    )
+
+
+def warn_of_progress(heading: Heading, stages: Collection[str], chosen: Mapping[str, str], log: Log) -> None:
+    """A Status that names stages, or a column for each stage, may say how far the orders have come."""
+    if not (lacking(heading, "next_stage", chosen) and lacking(heading, "done", chosen)):
+        return
+    cells = {index: [text_of(cell) for cell in heading.sample(index)] for index in heading.unused()}
+    known = set(map(folded, stages))
+    if naming := [i for i, own in cells.items() if 2 * sum(folded(cell) in known for cell in own) > len(own)]:
+        ways = (heading.advice(name, naming) for name in ("next_stage", "done"))
+        warn_of(heading, naming, "could say where each order stands", log, *ways)
+    elif ticked := [index for index, own in cells.items() if own and folded(str(heading.header[index])) in known]:
+        warn_of(heading, ticked, "could say what is done; list each order's finished stages in a column done", log)
 
 
 def _factors(heading: Heading, chosen: str) -> tuple[int, str] | None:

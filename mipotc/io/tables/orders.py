@@ -3,7 +3,7 @@
 from datetime import date, datetime, time
 from typing import Any
 
-from mipotc.errors import counted
+from mipotc.errors import counted, listed
 from mipotc.io.tables.amounts import Amounts, share_of
 from mipotc.io.tables.columns import Heading
 from mipotc.io.tables.dates import beginning, ending
@@ -11,7 +11,8 @@ from mipotc.io.tables.names import read_flags
 from mipotc.io.tables.numbers import Numbers, hint_from
 from mipotc.io.tables.order_lines import OrderLines
 from mipotc.io.tables.process import Process
-from mipotc.io.tables.routes import Routes, steps_done
+from mipotc.io.tables.progress import StepsDone
+from mipotc.io.tables.routes import Routes
 from mipotc.io.tables.settings import DEFAULT_BACKLOG_RATE, Settings
 from mipotc.io.tables.table import Column, Log, some, spread, text_of
 from mipotc.io.tables.timeline import Timeline, When
@@ -39,14 +40,21 @@ def read_orders(heading: Heading, process: Process | None, timeline: Timeline, s
             routes.fill(order, own)
         if others := some(map(repr, routes.other_types)):
             log.note(f"{columns['type'].place}: the process has no rows for {others}, so the usual route applies")
+        for stage, names in routes.unsaid.items():
+            remedy = "next_stage may list a stage of each branch, and a column done the finished ones"
+            whose = listed("order", names, 5)
+            log.warn(
+                f"{columns['next_stage'].place}: says nothing of {stage!r} for {whose}, so it is still to do; {remedy}"
+            )
     orders = lines.without_bad(orders)
     timeline.make_calendar(*([order[name] for order in orders if name in order] for name in ("release", "due")))
     if process and not log.faults:
         _count_in_days(orders, timeline, settings, log)
         _fill_amounts(orders, columns, settings, log)
+        steps_done = StepsDone(process, timeline.calendar)
         for order in orders:
-            if done := order.pop("done", 0):
-                order["fixed"] = steps_done(order, done, process)
+            if done := order.pop("done", ()):
+                order["fixed"] = steps_done.of(order, done)
     return orders
 
 

@@ -2,10 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from mipotc.data.calendar import Calendar
+from mipotc.data.precedence import Precedence, precedence_of
 from mipotc.errors import unknown
+from mipotc.io.tables import branches
 from mipotc.io.tables.blanks import word_in
 from mipotc.io.tables.durations import read_durations
 from mipotc.io.tables.names import folded, note_lookalikes, read_names, spelled_as
@@ -17,6 +20,7 @@ from mipotc.io.tables.timeline import Timeline
 NO_STEP = "none"
 """As the sequence of a type's row: it gives the type's times, and is no step of its route."""
 _LARGEST = {"variability": 100, "wait_variability": 100, "rework": 0.99}
+_OF_A_STAGE = ("wait", *_LARGEST, "departs", "after")
 
 Times = dict[str, dict[str, float]]
 """By stage and agent."""
@@ -42,8 +46,11 @@ class Process:
     types: dict[str, dict[str, Any]]
     own: dict[str, Times]
     """By order."""
+    after: dict[str, branches.OwnAfter]
+    """By order."""
     columns: dict[str, Column]
     rows: list[_Row]
+    _precedences: dict[object, Precedence] = field(default_factory=dict)
 
     def check_orders(self, orders: list[dict[str, Any]], known: Collection[str], log: Log) -> None:
         """`known` also has the ids of the orders that are left out."""
@@ -61,6 +68,18 @@ class Process:
     def route_of(self, order: Mapping[str, Any]) -> Route:
         kind = self.types.get(order.get("type", ""))
         return order.get("route") or (kind["route"] or tuple(self.stages) if kind else self.usual_route)
+
+    def precedence_of(self, order: Mapping[str, Any]) -> Precedence:
+        own = self.types.get(order.get("type", ""), {}).get("after", {}) | self.after.get(order["id"], {})
+        if (key := (self.route_of(order), *own.items())) not in self._precedences:
+            after = {name: own.get(name, stage.get("after")) for name, stage in self.stages.items()}
+            self._precedences[key] = precedence_of(self.route_of(order), after)
+        return self._precedences[key]
+
+    def check_departures(self, calendar: Calendar | None, log: Log) -> None:
+        if "departs" in self.columns:
+            stages = [self.stages[row.stage] for row in self.rows]
+            branches.check_departures(self.columns["departs"], stages, calendar, log)
 
 
 def read_process(
@@ -114,10 +133,17 @@ def read_process(
     }
     _read_stage_fields(fields, stages, columns, table, timeline, log, decimal)
     members = {key: {stage: _for_members(row, teams) for stage, row in own.items()} for key, own in times.items()}
-    types = {kind: {"route": route or None, "processing_times": members[kind, ""]} for kind, route in routes.items()}
-    return Process(
-        fields, usual_route, types, {order: own for (_, order), own in members.items() if order}, columns, rows
-    )
+    owners = list(zip(kinds, orders, strict=True))
+    after = branches.read_after(columns["after"], owners, stages, list(fields), log) if "after" in columns else {}
+    for stage, earlier in after.get(("", ""), {}).items():
+        fields[stage]["after"] = earlier
+    types = {
+        kind: {"route": route or None, "processing_times": members[kind, ""], "after": after.get((kind, ""), {})}
+        for kind, route in routes.items()
+    }
+    own_times = {order: own for (_, order), own in members.items() if order}
+    own_after = {order: own for (_, order), own in after.items() if order}
+    return Process(fields, usual_route, types, own_times, own_after, columns, rows)
 
 
 def _sequence(column: Column | None, kinds: list[str], orders: list[str], log: Log) -> list[float | None]:
@@ -147,8 +173,8 @@ def _times(rows: list[_Row], usual: Times, columns: dict[str, Column], log: Log)
         run += before is not None and before.stage != row.stage
         if not row.agent:
             # A row with neither agent nor time is a step of a route, or gives the stage's wait or the like.
-            described = any(columns[name].cells[row.at] != "" for name in ("wait", *_LARGEST) if name in columns)
-            if row.days is not None or row.order or not (row.type or row.number or described):
+            said = {name for name in _OF_A_STAGE if name in columns and word_in(columns[name].cells[row.at]) != ""}
+            if row.days is not None or not ("after" in said if row.order else row.type or row.number or said):
                 log.bad_cell(columns["agent"], row.at, "")
             continue
         days = usual.get(row.stage, {}).get(row.agent) if row.days is None and row.type else row.days
@@ -226,14 +252,16 @@ def _read_stage_fields(
     log: Log,
     decimal: str | None,
 ) -> None:
-    """Waits, variability and rework belong to the stage, so one of its rows may give them, or all alike."""
-    for name in ("wait", *_LARGEST, "back_to"):
+    """Waits, departures, variability and rework belong to the stage, so one of its rows may give them, or all alike."""
+    for name in ("wait", *_LARGEST, "back_to", "departs"):
         if name not in columns:
             continue
         at, column = columns[name].filled()
         values: list[Any]
         if name == "wait":
             values = read_durations(column, log, decimal, table.delimiter, timeline.hours_per_day, may_be_zero=True)
+        elif name == "departs":
+            values = branches.read_departs(column, log)
         elif name == "back_to":
             values = [spelled_as(target, fields) or target for target in read_names(column, log)]
         else:
@@ -246,7 +274,7 @@ def _read_stage_fields(
                 log.bad_cell(column, index, f"is an {unknown('stage', value, fields)}")
             elif name == "back_to" and "rework" not in stage:
                 log.bad_cell(column, index, "needs a probability in the column rework")
-            elif value == value and stage.setdefault(name, value) != value:
+            elif value is not None and value == value and stage.setdefault(name, value) != value:
                 cause = (
                     f"differs from an earlier row of stage {stage['name']!r}; a stage has one {name}, for every type"
                 )

@@ -10,15 +10,16 @@ from mipotc.io.tables.columns import Heading, chosen_between, find_heading
 from mipotc.io.tables.front_end import announce, columns_of, settle
 from mipotc.io.tables.layouts import ORDERS, PROCESS, STAFF
 from mipotc.io.tables.names import read_names
-from mipotc.io.tables.order_columns import choose_columns, chosen_columns
+from mipotc.io.tables.order_columns import choose_columns, chosen_columns, warn_of_progress
 from mipotc.io.tables.order_lines import ids_in
 from mipotc.io.tables.orders import read_orders
 from mipotc.io.tables.process import Process, read_process
-from mipotc.io.tables.routes import choose_types, read_fixed
+from mipotc.io.tables.progress import add_fixed
+from mipotc.io.tables.routes import choose_types
 from mipotc.io.tables.settings import Settings
 from mipotc.io.tables.sources import Tables
 from mipotc.io.tables.staff import Staff, read_staff
-from mipotc.io.tables.table import Log, Table
+from mipotc.io.tables.table import Log
 from mipotc.io.tables.teams import read_teams
 from mipotc.io.tables.timeline import Timeline
 
@@ -26,8 +27,11 @@ _NEVER = 3650
 """Days. Exports write a due date such as 9999-12-31 for none, and agents' own hours cannot be laid out that far."""
 
 
-def read_instance(tables: Tables, options: Settings, log: Log) -> Instance:
-    """Every table is read as far as it can be, so that all faults are reported together."""
+def read_instance(tables: Tables, options: Settings, log: Log) -> tuple[Instance, bool]:
+    """The instance, and whether its orders have a column for their progress.
+
+    Every table is read as far as it can be, so that all faults are reported together.
+    """
     settings = tables.saved.under(options, log)
     heading = find_heading(tables.orders, ORDERS, chosen_columns(settings), log)
     process, staff, timeline = _read_office(tables, heading, settings, log)
@@ -36,17 +40,22 @@ def read_instance(tables: Tables, options: Settings, log: Log) -> Instance:
         choose_columns(heading, process.stages if process else (), settings, log)
     if heading and heading.indices:
         announce(heading, chosen_columns(settings), log)
+        if process:
+            warn_of_progress(heading, process.stages, chosen_columns(settings), log)
         orders = read_orders(heading, process, timeline, settings, log)
     if heading and process and "id" in heading.indices:
         known = ids_in(heading)
         process.check_orders(orders, known, log)
         if tables.fixed:
-            _add_fixed(orders, read_fixed(tables.fixed, known, timeline, log), tables.fixed, log)
+            add_fixed(orders, tables.fixed, known, process, timeline, log)
     absences = staff.absences(timeline, log) if timeline.calendar or not log.faults else {}
+    if process and (timeline.calendar or not log.faults):
+        process.check_departures(timeline.calendar, log)
     log.raise_faults()
-    assert process and tables.process
+    assert heading and process and tables.process
     for order in orders:
         order["processing_times"] = process.own.get(order["id"], {})
+        order["after"] = process.after.get(order["id"], {})
         order["required"] = settings.serve_all or order.get("required", False)
     for stage in process.stages.values():
         stage.setdefault("variability", settings.variability)
@@ -59,17 +68,20 @@ def read_instance(tables: Tables, options: Settings, log: Log) -> Instance:
         "orders": orders,
         "absences": absences,
         "calendar": timeline.calendar,
+        "now": timeline.now(),
     }
     instance = _with_horizon(content, tables, timeline, options, settings, log)
     _note_meanings(instance, timeline, settings, log)
-    return instance
+    return instance, bool({"next_stage", "done"} & set(heading.indices))
 
 
 def _read_office(
     tables: Tables, orders: Heading | None, settings: Settings, log: Log
 ) -> tuple[Process | None, Staff, Timeline]:
     """The staff's hours come before the process's times, because they decide how long a day is."""
-    chosen, for_staff = chosen_between(settings.columns, (PROCESS, tables.process), (STAFF, tables.staff))
+    chosen, for_staff = chosen_between(
+        settings.columns, (PROCESS, tables.process), (STAFF, next(iter(tables.staff), None))
+    )
     heading = tables.process and find_heading(tables.process, PROCESS, chosen, log)
     if not heading or not settle(heading, heading.candidates(chosen), chosen, log):
         return None, Staff(), Timeline(settings, log, saved=tables.saved)
@@ -82,17 +94,9 @@ def _read_office(
     agents = read_names(columns["agent"], log, guessed_encoding=heading.table.guessed_encoding, required=False)
     teams = read_teams(agents, columns.get("count"), log)
     everyone = {agent: [agent] for agent in tables.saved["agent"]} | teams
-    staff = read_staff(tables.staff, everyone, for_staff, settings.visible_rows, log) if tables.staff else Staff()
+    staff = read_staff(tables.staff, everyone, for_staff, settings.visible_rows, log)
     timeline = Timeline(settings, log, agent_hours=staff.hours, saved=tables.saved)
     return read_process(heading.table, columns, agents, teams, timeline, log, settings.decimal), staff, timeline
-
-
-def _add_fixed(orders: list[dict[str, Any]], fixed: dict[str, list[dict[str, Any]]], table: Table, log: Log) -> None:
-    for order in orders:
-        if order["id"] in fixed and "fixed" in order:
-            log.fault(table.source, f"{table.source}: order {order['id']!r} has a next_stage too; keep one of the two")
-        elif order["id"] in fixed:
-            order["fixed"] = fixed[order["id"]]
 
 
 def _agents(listed: list[str], process: Process) -> list[str]:

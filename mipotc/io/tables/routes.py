@@ -1,32 +1,28 @@
 """Each order's way through the process: its type, its own route, and the steps that are done or fixed."""
 
 import json
-import re
-from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
+from functools import reduce
+from operator import or_
 from typing import Any
 
-from mipotc.errors import unknown
+from mipotc.errors import suggestion, unknown
+from mipotc.io.tables.branches import json_list
 from mipotc.io.tables.columns import NO_COLUMN, Heading, named
-from mipotc.io.tables.front_end import read_columns
-from mipotc.io.tables.layouts import FIXED
 from mipotc.io.tables.names import folded, read_names, spelled_as
 from mipotc.io.tables.process import Process
-from mipotc.io.tables.table import Column, Log, Table, spread, text_of
-from mipotc.io.tables.timeline import Timeline
+from mipotc.io.tables.progress import is_finished, steps_named
+from mipotc.io.tables.table import Column, Log, text_of
 
-_FINISHED = ("done", "complete", "completed", "finished")
-_PASS = re.compile(r"(.*?)\s*\((\d{1,3})\)")
 _MISSPELT = 0.8
 """A type this close to one of the process's is taken for a slip, and not for a type with the usual route."""
 
 
 def stages_in(text: str) -> list[str]:
     """From `Entry > Pick > Ship`, or from a JSON list, which can hold any name."""
-    with suppress(ValueError, RecursionError):
-        if text.startswith("[") and all(isinstance(name, str) for name in json.loads(text)):
-            return json.loads(text)
+    if (exact := json_list(text)) is not None:
+        return exact
     return [name.strip() for name in text.split(">")] if text else []
 
 
@@ -65,15 +61,17 @@ def choose_types(orders: Heading | None, process: Heading, chosen: Mapping[str, 
 
 
 class Routes:
-    """Reads the order columns `type`, `route` and `next_stage`."""
+    """Reads the order columns `type`, `route`, `next_stage` and `done`."""
 
     def __init__(self, columns: Mapping[str, Column], process: Process, log: Log) -> None:
         self._columns, self._process, self._log = columns, process, log
-        present = [name for name in ("type", "route", "next_stage") if name in columns]
+        present = [name for name in ("type", "route", "next_stage", "done") if name in columns]
         self._texts = {name: read_names(columns[name], log, required=False) for name in present}
         self._known: dict[tuple[str, str], str | None] = {}
         self.other_types: dict[str, None] = {}
         """Those that the process lacks, whose orders take the usual route."""
+        self.unsaid: dict[str, list[str]] = {}
+        """By stage, the orders that are under way beside it, and of which nothing says whether it is done."""
         self._usual = None if process.usual_route == tuple(process.stages) else process.usual_route
         if not process.usual_route and process.stages and not {"type", "route"} & set(present):
             source = process.columns["stage"].source
@@ -96,7 +94,7 @@ class Routes:
         return self._known[kind, name]
 
     def fill(self, order: dict[str, Any], lines: list[int]) -> None:
-        """Add the order's type and route, and as `done` the number of steps that lie behind it."""
+        """Add the order's type and route, and as `done` the steps that lie behind it."""
         process, log = self._process, self._log
         index, text = self._text("route", lines)
         if route := stages_in(text):
@@ -107,65 +105,40 @@ class Routes:
         if text and (kind := self._spelled("type", text)):
             order["type"] = kind
         elif "type" in self._columns and not process.usual_route and (text or not route):
-            return log.bad_cell(self._columns["type"], index, f"is an {unknown('type', text, process.types)}")
+            return log.bad_cell(
+                self._columns["type"], index, "is an unknown type", f"; {suggestion(text, process.types)}"
+            )
         elif text and text not in self.other_types and get_close_matches(text, process.types, 1, _MISSPELT):
             cause = f"is an {unknown('type', text, process.types)}; if it has the usual route, give it rows of its own"
             return log.bad_cell(self._columns["type"], index, cause)
         else:
             self.other_types |= {text: None} if text else {}
             order |= {"route": self._usual} if self._usual and not route else {}
-        index, text = self._text("next_stage", lines)
-        if text and (steps := process.route_of(order)):
-            order["done"] = self._steps_before(text, steps, index)
+        if {"next_stage", "done"} & set(self._texts) and set(process.route_of(order)) <= set(process.stages):
+            self._add_progress(order, lines)
 
-    def _steps_before(self, text: str, route: Sequence[str], index: int) -> int:
-        stage, count = self._spelled("stage", text), 1
-        if not stage and (numbered := _PASS.fullmatch(text)):
-            stage, count = self._spelled("stage", numbered[1]), int(numbered[2])
-        places = [place for place, name in enumerate(route) if name == stage]
-        if 0 < count <= len(places):
-            return places[count - 1]
-        if not stage and text.casefold() in _FINISHED:
-            return len(route)
-        self._log.bad_cell(
-            self._columns["next_stage"], index, f"is neither done nor on the order's route, {route_text(route)}"
-        )
-        return 0
-
-
-def steps_done(order: Mapping[str, Any], count: int, process: Process) -> list[dict[str, Any]]:
-    """Nobody knows when they ended, so they end just early enough for the last one's wait to be over at the start.
-
-    A finished order is complete by its due time.
-    """
-    route = process.route_of(order)
-    over = max(order["release"], min(order["due"], 0.0)) if count == len(route) else 0.0
-    end = over - process.stages[route[count - 1]].get("wait", 0.0)
-    return [{"stage": stage, "end": end} for stage in route[:count]]
-
-
-def read_fixed(table: Table, known: Collection[str], timeline: Timeline, log: Log) -> dict[str, list[dict[str, Any]]]:
-    """By order, the steps of the table `fixed`."""
-    columns = read_columns(table, FIXED, {}, log)
-    if columns is None:
-        return {}
-    names = {
-        name: read_names(columns[name], log, required=name != "agent")
-        for name in ("order", "stage", "agent")
-        if name in columns
-    }
-    times = {}
-    for name in {"start", "end"} & set(columns):
-        at, filled = columns[name].filled()
-        values = timeline.read([filled], ".", table.epoch)[0]
-        days = [None if when is None else timeline.time_of(when, end=name == "end") for when in values]
-        times[name] = spread(at, days, len(names["order"]))
-    found: dict[str, list[dict[str, Any]]] = {}
-    for index, order in enumerate(names.pop("order")):
-        step = {name: values[index] or None for name, values in names.items()}
-        found.setdefault(order, []).append(step | {name: values[index] for name, values in times.items()})
-        if order and order not in known:
-            log.bad_cell(columns["order"], index, "is not the id of any order")
-        if columns["end"].cells[index] == "":
-            log.bad_cell(columns["end"], index, "")
-    return found
+    def _add_progress(self, order: dict[str, Any], lines: list[int]) -> None:
+        """Done are the steps that `done` lists, and all that those or the next ones wait for."""
+        route, named = self._process.route_of(order), {}
+        for name in ("next_stage", "done"):
+            index, text = self._text(name, lines)
+            if route and is_finished(text, self._process.stages):
+                order["done"] = range(len(route))
+                return
+            if (steps := steps_named(text, route) if text and route else ()) is None:
+                cause = "is neither done nor on the order's route"
+                return self._log.bad_cell(self._columns[name], index, cause, f", {route_text(route)}")
+            named[name] = steps
+        ahead, done = named["next_stage"], named["done"]
+        if not ahead and not done:
+            return
+        ancestors = self._process.precedence_of(order).ancestors
+        behind = reduce(or_, [*(ancestors[step] for step in (*ahead, *done)), *(1 << step for step in done)])
+        if twice := [route[step] for step in ahead if behind >> step & 1]:
+            detail = f": {twice[0]!r} is done already, or a stage that waits for it is named too"
+            index = self._text("next_stage", lines)[0]
+            return self._log.bad_cell(self._columns["next_stage"], index, "cannot come next", detail)
+        order["done"] = [step for step in range(len(route)) if behind >> step & 1]
+        for step in range(len(route)) if "done" not in self._texts else ():
+            if not behind >> step & 1 and step not in ahead and not ancestors[step] & ~behind:
+                self.unsaid.setdefault(route[step], []).append(order["id"])

@@ -23,7 +23,7 @@ from mipotc.io.tables.table import Cell, Log, Table
 DEFAULT_BACKLOG_RATE = 0.3
 REVENUE_FIELDS = ("revenue", "order_total", "line_amount")
 """The last two also say how the lines of one order give its revenue."""
-_SINGLE = ("name", "horizon", "start", "hours", "number_dates", "format_version", "days")
+_SINGLE = ("name", "horizon", "start", "hours", "number_dates", "format_version", "days", "now")
 _LISTED = ("holiday", "closure", "agent", "table")
 _FIELDS = {layout.name: layout.fields for layout in (ORDERS, PROCESS, STAFF, ACTUALS, CHOICES)}
 _FIELDS["orders"] += REVENUE_FIELDS

@@ -1,6 +1,7 @@
 """Finding the tables: in a workbook's sheets, in CSV files and their companions, or in Python's data."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,10 +11,12 @@ from typing import Any
 from mipotc.errors import InputError
 from mipotc.io.files import PathLike
 from mipotc.io.tables.columns import chosen_for, find_heading, has_header, plain, score
-from mipotc.io.tables.layouts import FIXED, ORDERS, PROCESS, SETTINGS, STAFF, Layout
+from mipotc.io.tables.front_end import open_table
+from mipotc.io.tables.layouts import FIXED, LEAVE, ORDERS, PROCESS, SETTINGS, STAFF, Layout
 from mipotc.io.tables.order_columns import chosen_columns
 from mipotc.io.tables.records import table_of
 from mipotc.io.tables.settings import Saved, Settings, read_saved
+from mipotc.io.tables.staff_columns import holds_numbers, refine_staff
 from mipotc.io.tables.table import Log, Table
 from mipotc.io.tables.text_files import read_csv
 from mipotc.io.tables.workbook_reader import read_workbook
@@ -22,6 +25,7 @@ TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 COMPANIONS = ("process", "settings", "staff", "fixed")
 STARTER = "starter"
+_OF_STAFF = re.compile(f"staff|roster|rota|shifts|(working)?hours|(staff|annual|sick)?({LEAVE})s?(plan|list|table)?")
 _STARTER = [
     ["stage", "agent", "processing_time"],
     ["Order entry", "Sales desk", "15 min"],
@@ -36,7 +40,7 @@ _STARTER = [
 class Tables:
     orders: Table
     process: Table | None = None
-    staff: Table | None = None
+    staff: list[Table] = field(default_factory=list)
     fixed: Table | None = None
     saved: Saved = field(default_factory=Saved)
     name: str | None = None
@@ -65,6 +69,16 @@ def table_from(source: Any, layout: Layout, chosen: Mapping[str, str], encoding:
     return table_of(layout.name, source)
 
 
+def staff_tables(source: Any, chosen: Mapping[str, str], encoding: str | None, log: Log) -> list[Table]:
+    """A workbook may have the hours on one sheet, and the leave on another."""
+    if not _is_workbook(source):
+        return [table_from(source, STAFF, chosen, encoding, log)]
+    book = _Book(source, chosen, log)
+    tables = book.staff() or [book.needed(STAFF)]
+    book.note_unused()
+    return tables
+
+
 def file_has_header(path: PathLike, layout: Layout, header: str, encoding: str | None) -> bool:
     """In any sheet, if it is a workbook."""
     if _is_workbook(path):
@@ -82,7 +96,7 @@ def find_tables(source: Any, process: Any, staff: Any, settings: Settings, log: 
     elif books:
         tables.name, tables.saved = Path(source).stem, books[0].saved()
         tables.process = books[0].find(PROCESS) if process is None else None
-        tables.staff, tables.fixed = books[0].named(STAFF) if staff is None else None, books[0].named(FIXED)
+        tables.staff, tables.fixed = books[0].staff() if staff is None else [], books[0].named(FIXED)
     else:
         tables.name = Path(source).stem
         if process is None and companion(source, "process").exists():
@@ -90,7 +104,7 @@ def find_tables(source: Any, process: Any, staff: Any, settings: Settings, log: 
         if companion(source, "settings").exists():
             tables.saved = read_saved(read(companion(source, "settings"), SETTINGS), log)
         if "staff" in tables.saved["table"] and staff is None:
-            tables.staff = read(companion(source, "staff"), STAFF)
+            tables.staff = [read(companion(source, "staff"), STAFF)]
         if "fixed" in tables.saved["table"]:
             tables.fixed = read(companion(source, "fixed"), FIXED)
     own_settings = bool(tables.saved.source)
@@ -104,8 +118,8 @@ def find_tables(source: Any, process: Any, staff: Any, settings: Settings, log: 
         tables.process = read(process, PROCESS)
     else:
         _report_no_process(tables, log)
-    tables.staff = tables.staff if staff is None else read(staff, STAFF)
-    for table in filter(None, (tables.orders, tables.process, tables.staff, tables.fixed)):
+    tables.staff = tables.staff if staff is None else staff_tables(staff, chosen, settings.encoding, log)
+    for table in filter(None, (tables.orders, tables.process, *(tables.staff if staff is None else ()), tables.fixed)):
         table.verbatim = own_settings
     tables.name = None if own_settings else tables.name
     for book in books:
@@ -116,8 +130,8 @@ def find_tables(source: Any, process: Any, staff: Any, settings: Settings, log: 
 def _take_office(book: "_Book", tables: Tables, with_staff: bool) -> None:
     """A process's workbook brings its staff and its office's hours and holidays along."""
     tables.process = book.needed(PROCESS)
-    if with_staff and tables.staff is None:
-        tables.staff = book.named(STAFF)
+    if with_staff and not tables.staff:
+        tables.staff = book.staff()
     saved = book.saved()
     if saved["horizon"] and not saved["format_version"] and not tables.staff:
         book.put_back("settings")  # They are those of another, whole instance.
@@ -179,6 +193,19 @@ class _Book:
                     return self._take(title)
         return None
 
+    def staff(self) -> list[Table]:
+        """The sheets with a title such as Staff or Leave, and a column of agents with their hours or absences."""
+        titles = [title for title in self._free if _OF_STAFF.fullmatch(plain(title)) and self._holds_staff(title)]
+        return list(map(self._take, titles))
+
+    def _holds_staff(self, title: str) -> bool:
+        quiet = Log(lambda note: None)
+        heading = open_table(self._free[title], STAFF, chosen_for(STAFF, self._chosen), quiet, refine_staff)
+        if heading is None or len(heading.indices) + len(heading.joined) < 2:
+            return False
+        # A list of the staff with the hours of their contracts, such as 38, is no roster.
+        return set(heading.indices) != {"agent", "hours"} or not holds_numbers(heading, heading.indices["hours"])
+
     def saved(self) -> Saved:
         sheet = self.named(SETTINGS)
         return read_saved(sheet, self._log) if sheet else Saved()
@@ -194,5 +221,7 @@ class _Book:
     def note_unused(self) -> None:
         if unused := [f"{title!r}{' (hidden)' * sheet.hidden}" for title, sheet in self._free.items() if sheet.rows]:
             self._log.note(f"{self._path}: sheets not used: {', '.join(unused)}")
-        if any(plain(title) == STAFF.name and sheet.rows for title, sheet in self._free.items()):
-            self._log.note(f"{self._path}: a sheet 'staff' is read if it has the columns agent, and hours or absences")
+        for title, sheet in self._free.items():
+            if _OF_STAFF.fullmatch(plain(title)) and sheet.rows:
+                cause = "is not used; without --staff, it is read if it has the columns agent, and hours or absences"
+                self._log.warn(f"{sheet.source}: {cause}")

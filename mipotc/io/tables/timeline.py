@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from mipotc.data.calendar import Calendar
 from mipotc.errors import Advice, InputError
 from mipotc.io.tables import dates, days_off, numbers
+from mipotc.io.tables.clocks import note_afternoons, part_of_day
 from mipotc.io.tables.dates import Dates, Moment, beginning, ending, mend_swapped
 from mipotc.io.tables.durations import header_unit, read_durations
 from mipotc.io.tables.numbers import Numbers
@@ -225,6 +226,9 @@ class Timeline:
         self, source: str, items: list[Cell], exact: bool = False
     ) -> tuple[list[date], list[tuple[datetime, datetime]]]:
         """Whole days, and parts of days. A time at midnight stands for its whole day, unless it is `exact`."""
+        written, items = items, items if exact else list(map(part_of_day, items))
+        if changed := [(index, item) for index, item in enumerate(items) if item != written[index]]:
+            note_afternoons(option_column(source, written), changed[:1], self._log)
         ends = self._option_dates(source, [end for item in items for end in days_off.ends_of(item)])
         if len(ends) < 2 * len(items):
             return [], []
@@ -263,6 +267,17 @@ class Timeline:
         if days <= 0:
             raise InputError(f"--horizon: {given} leaves no working time after the start, {self.calendar.start}")
         return days
+
+    def now(self) -> float:
+        """The setting before which no task starts."""
+        given = next(iter(self._saved["now"]), 0)
+        if not dates.readings(given):
+            return self.time_of(self.option_days(f"{self._saved.source}: now", given, may_be_zero=True))
+        if self.calendar is None:
+            raise InputError(
+                f"{self._saved.source}: now: a date needs real dates in the orders, or --start", advice=[START]
+            )
+        return max([0.0, *map(self.time_of, self._option_dates(f"{self._saved.source}: now", [given]))])
 
     def check_holidays_reach(self, horizon: float) -> None:
         until = self._holidays_until

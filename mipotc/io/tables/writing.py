@@ -1,16 +1,17 @@
 """An instance as tables that read back to exactly the same instance."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime, time, timedelta
 from typing import Any
 
 from mipotc.data.calendar import Calendar
 from mipotc.data.instance import Instance, Order, OrderType, Stage
 from mipotc.io.sheet_writer import Sheet
+from mipotc.io.tables.absences import NO_ABSENCE
+from mipotc.io.tables.branches import list_text
 from mipotc.io.tables.dates import Moment, ending
 from mipotc.io.tables.process import NO_STEP
 from mipotc.io.tables.routes import route_text
-from mipotc.io.tables.staff import NO_ABSENCE
 from mipotc.io.tables.timeline import same_clock
 
 _Record = dict[str, Any]
@@ -75,24 +76,30 @@ def _stage_fields(stage: Stage) -> _Record:
         "variability": stage.variability,
         "rework": stage.rework and stage.rework.probability,
         "back_to": stage.rework and stage.rework.back_to,
+        "departs": stage.departs,
     }
 
 
 def _process(instance: Instance) -> Iterator[_Record]:
+    def rows(stage: str, times: Any, after: Sequence[str] | None, **fields: Any) -> list[_Record]:
+        first, *others = _rows(stage, times, **fields)
+        return [first | {"after": None if after is None else list_text(after, instance._names)}, *others]
+
     for stage in instance.stages:
-        first, *others = _rows(stage.name, stage.processing_times)
+        first, *others = rows(stage.name, stage.processing_times, stage.after)
         yield from (first | _stage_fields(stage), *others)
     for name, kind in instance.types.items():
-        times = dict(kind.processing_times)
+        times, after = dict(kind.processing_times), dict(kind.after)
         for number, step in enumerate(kind.route or (), 1):
-            yield from _rows(step, times.pop(step, None), type=name, sequence=number)
-        for step in times or ([] if kind.route else [instance.stages[0].name]):
-            yield from _rows(step, times.get(step), type=name, sequence=NO_STEP)
+            yield from rows(step, times.pop(step, None), after.pop(step, None), type=name, sequence=number)
+        for step in {**times, **after} or ([] if kind.route else [instance.stages[0].name]):
+            yield from rows(step, times.get(step), after.get(step), type=name, sequence=NO_STEP)
     for order in instance.orders:
-        shared = _type_of(instance, order).processing_times
-        for step, table in order.processing_times.items():
-            if table != shared.get(step):
-                yield from _rows(step, table, order=order.id)
+        kind = _type_of(instance, order)
+        times = {step: own for step, own in order.processing_times.items() if own != kind.processing_times.get(step)}
+        after = {step: own for step, own in order.after.items() if own != kind.after.get(step)}
+        for step in {**times, **after}:
+            yield from rows(step, times.get(step), after.get(step), order=order.id)
 
 
 def _staff(instance: Instance) -> Iterator[_Record]:
@@ -125,6 +132,9 @@ def _settings(instance: Instance, dated: bool) -> Iterator[list[Any]]:
     yield ["name", instance.name]
     last = _exact([instance.horizon], calendar, end=True) if calendar and dated else None
     yield ["horizon", last[0] if last else instance.horizon]
+    if instance.now:
+        now = _exact([instance.now], calendar) if calendar and dated else None
+        yield ["now", now[0] if now else instance.now]
     if calendar:
         # A workbook's cell holds no microseconds, and no early year.
         yield [
