@@ -32,7 +32,7 @@ NAMES = [
     "1e+11",
 ]
 WEEKS = ["Mon-Fri 09:00-17:00", "Mon-Wed 09:00-13:00", "Mon-Fri 22:00-06:00", "daily 00:00-24:00"]
-DEPARTURES = ["Mon-Fri 15:00", "Tue,Thu 3:00,17:00; Sat 12:00"]
+DEPARTURES = ["Mon-Fri 15:00", "Mon,Thu 3:00,17:00; Sat 12:00"]
 START = datetime(2026, 3, 2)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from mipotc.io.tables.columns import Heading, bare
 from mipotc.io.tables.front_end import Candidates
+from mipotc.io.tables.layouts import TASK_FORMS
 from mipotc.io.tables.life_cycles import tells_life_cycle
 from mipotc.io.tables.table import Log
 from mipotc.io.tables.unused import holds_times, lacking, warn_of
@@ -22,9 +23,11 @@ _ANY_TIME = re.compile("(event)?(time|date|datetime|timestamp)|zeitstempel")
 
 def refine_tasks(heading: Heading, found: Candidates, chosen: Mapping[str, str], log: Log) -> None:
     """A life cycle is known by its words, whatever its header. An End outranks a plain Timestamp."""
-    named_ends = [i for i in found["end"] if not _ANY_TIME.fullmatch(bare(heading.header[i]))]
-    if "end" not in chosen and len(named_ends) == 1 and found["start"] and not heading.table.hidden_columns:
-        found["end"] = named_ends
+    if "end" not in chosen and found["start"]:
+        keys = {index: bare(heading.header[index]) for index in heading.unused() if index not in found["start"]}
+        named = [index for index in keys if not _ANY_TIME.fullmatch(keys[index])]
+        ends = [index for index in found["end"] if index in named]
+        found["end"] = ends or [i for i in named if re.fullmatch(TASK_FORMS["end"], keys[i])] or found["end"]
     if not found["lifecycle"] and "lifecycle" not in chosen:
         taken = {index for indices in found.values() for index in indices}
         free = [index for index in heading.unused() if index not in taken]
