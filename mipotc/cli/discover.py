@@ -10,6 +10,7 @@ import typer
 from mipotc.cli.display import print_table, printable, status_line, tell
 from mipotc.cli.inputs import column_choices
 from mipotc.cli.options import Json
+from mipotc.errors import Caution
 
 
 def _option(metavar: str, help: str) -> Any:
@@ -78,10 +79,10 @@ def discover(
             seed=seed,
             on_note=tell,
         )
+        if warning := fit_warning(found):
+            tell(Caution(warning))
         show("writing")
         written = mipotc.write_discovery(found, out, inputs=[log]) if out else []
-    if warning := fit_warning(found):
-        print(f"warning: {warning}", file=sys.stderr)
     if as_json:
         print(json.dumps(found.to_dict(), indent=1))
     else:
