@@ -46,8 +46,9 @@ class _Scratch(NamedTuple):
     complete_by: Floats
     ends_by: Floats
     """These are by position."""
-    by_task: Floats
+    ready: Floats
     latest: Floats
+    """These two are by task."""
     by_agent: Floats
 
 
@@ -81,7 +82,7 @@ def _best_gap(
         for i in range(after, size):
             after = i + 1 if room.work.task[i] == problem.graph.before[link] else after
     for option in range(problem.first_option[problem.table[task]], problem.first_option[problem.table[task] + 1]):
-        place, end = _first_gap(problem, room, size, after, room.by_task[task], option)
+        place, end = _first_gap(problem, room, size, after, room.ready[task], option)
         end += noise * problem.duration[option] * uniform(random) * (option != leeway.usual[task])
         if end < best:
             best, found = end, (place, option)
@@ -105,17 +106,20 @@ def _insert(problem: Problem, leeway: Leeway, room: _Scratch, tasks: Ints, noise
     rules, held = (problem.shifts, problem.graph, problem.departures), len(room.option) - len(tasks)
     for size in range(held, len(room.option) + 1):
         work = _first(room.work, size)
-        for task in range(len(room.by_task)):
-            room.by_task[task], room.latest[task] = leeway.floor[task], np.inf
+        for task in range(len(room.ready)):
+            room.ready[task] = leeway.floor[task]
         for agent in range(problem.agents):
             room.by_agent[agent] = problem.free[agent]
-        start_early(*rules, work, room.by_task, room.by_agent, room.times)
-        if size < len(room.option):
+        start_early(*rules, work, room.ready, room.by_agent, room.times)
+        if size == len(room.option):
+            return
+        # On a route without branches, a task changes no latest start that the tasks after it could ask for.
+        if size == held or problem.branched:
             for agent in range(problem.agents):
                 room.by_agent[agent] = np.inf
             start_late(*rules, work, room.times[0], room.complete_by, room.latest, room.by_agent, room.ends_by)
-            place, option = _best_gap(problem, leeway, room, size, tasks[size - held], noise, random)
-            _put(problem, room, size, place, tasks[size - held], option)
+        place, option = _best_gap(problem, leeway, room, size, tasks[size - held], noise, random)
+        _put(problem, room, size, place, tasks[size - held], option)
 
 
 def inserted(
@@ -130,7 +134,8 @@ def inserted(
     option[len(sequence.task) :] = 0
     work = Work(task, problem.agent[option], problem.duration[option], problem.wait[task])
     times, complete_by = np.empty((4, len(task))), np.where(leeway.pinned[task], -np.inf, limit[problem.order[task]])
-    room = _Scratch(work, option, times, complete_by, times[3], *np.empty((2, len(problem.table))), problem.free.copy())
+    ready, latest = np.full((2, len(problem.table)), np.inf)
+    room = _Scratch(work, option, times, complete_by, times[3], ready, latest, problem.free.copy())
     _insert(problem, leeway, room, tasks, noise, random)
     completion, by_end = problem.fixed_until.copy(), np.argsort(times[1], kind="stable")
     np.maximum.at(completion, problem.order[task], times[2])

@@ -94,11 +94,13 @@ class _Quoter:
         )
 
     def _with_the_order(self, due: float, horizon: float | None = None) -> Instance:
-        """Validating every order again would take longer than the quote."""
         orders = (*self._before.orders, self._before._with_its_type(self._order.replace(due=due)))
-        if horizon is None:
-            return self._before.model_copy(update={"orders": orders})
-        return self._before.replace(orders=orders, horizon=horizon)
+        if horizon is not None:
+            return self._before.replace(orders=orders, horizon=horizon)
+        # Validating every order and laying out the agents' hours again would take longer than the quote.
+        instance = self._before.model_copy(update={"orders": orders})
+        instance.__dict__["_time_off"] = self._before._time_off
+        return instance
 
     def _offer(self, due: float, draft: Draft | None) -> Offer:
         instance, revenue, room = self._with_the_order(due), self._order.revenue, self._room
