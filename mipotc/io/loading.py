@@ -16,7 +16,7 @@ from mipotc.io.files import PathLike
 from mipotc.io.tables.amounts import share_of
 from mipotc.io.tables.columns import chosen_for
 from mipotc.io.tables.layouts import STAFF
-from mipotc.io.tables.reading import lengthened, read_instance
+from mipotc.io.tables.reading import OrderListFacts, lengthened, read_instance
 from mipotc.io.tables.settings import INSTANCE_FIELDS, Saved, Settings
 from mipotc.io.tables.sources import COMPANIONS, TEXT_SUFFIXES, WORKBOOK_SUFFIXES, companion, find_tables, staff_tables
 from mipotc.io.tables.staff import read_staff
@@ -24,7 +24,7 @@ from mipotc.io.tables.table import Log
 from mipotc.io.tables.timeline import START, Timeline, same_clock
 
 _TABLE_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".xls", ".ods", ".xlsb", ".numbers")
-_NOTES, _PROGRESS = "_input_notes", "_states_progress"
+_NOTES, _FACTS = "_input_notes", "_order_list_facts"
 
 
 def load(
@@ -67,9 +67,8 @@ def load(
     if strange := [name for name in columns or () if name not in INSTANCE_FIELDS]:
         raise InputError(f"--column {strange[0]}: is for a table of actuals or of choices, and none is given")
     if holds_tables(source, process):
-        instance, progress = read_instance(find_tables(source, process, staff, settings, log), settings, log)
-        if progress:
-            vars(instance)[_PROGRESS] = True
+        instance, facts = read_instance(find_tables(source, process, staff, settings, log), settings, log)
+        vars(instance)[_FACTS] = facts
     else:
         whole = load_case(str(source)) if source in CASES else json_files.read_instance(source)
         instance = _adjusted(whole, staff, settings, log)
@@ -85,9 +84,9 @@ def input_notes(instance: Instance) -> tuple[str, ...]:
     return vars(instance).get(_NOTES, ())
 
 
-def states_progress(instance: Instance) -> bool:
-    """Whether it was loaded from an order list that says how far each order has come, even if none has begun."""
-    return _PROGRESS in vars(instance)
+def order_list_facts(instance: Instance) -> OrderListFacts | None:
+    """What `load` knows of this instance's order list. None if it came from no table, or is a changed copy."""
+    return vars(instance).get(_FACTS)
 
 
 def files_read(source: str, *others: PathLike | None) -> list[Path]:

@@ -8,7 +8,7 @@ import mipotc
 from mipotc import InputError
 from mipotc.errors import Caution
 from mipotc.io.horizon import horizon_for_all
-from mipotc.io.loading import states_progress
+from mipotc.io.loading import order_list_facts
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 HOURS = "Mon-Fri 09:00-17:00"
@@ -81,7 +81,7 @@ def test_progress_on_branches_skips_nothing_unsaid(read, notes, columns, cells, 
     loaded = read(f"{HEAD},{columns}\n{ORDER},{cells}\n", process(), hours=HOURS)
     assert [task.stage for task in loaded.orders[0].fixed] == done
     assert any(isinstance(note, Caution) for note in notes) == warned
-    assert states_progress(loaded) == bool(done)
+    assert order_list_facts(loaded).fields.isdisjoint({"next_stage", "done"}) == (not done)
 
 
 def test_a_stage_cannot_be_both_next_and_done(read):

@@ -7,6 +7,7 @@ import pytest
 
 from mipotc import InputError
 from mipotc.errors import Caution
+from mipotc.io.loading import order_list_facts
 from mipotc.io.tables.actuals import read_actuals
 from mipotc.io.tables.dates import readings
 from mipotc.io.tables.ids import id_keys
@@ -103,7 +104,7 @@ def test_one_cause_is_one_message(read, notes):
         read(table)
     (line,) = [line for line in str(error.value).splitlines() if "orders.csv" in line]
     assert all(part in line for part in ("row 3, column 'revenue': 'x0' is not a number", "120 rows", "row 4 ('x1')"))
-    read(table, skip_bad_rows=True)
+    assert order_list_facts(read(table, skip_bad_rows=True)).skipped == {f"o{n}" for n in range(120)}
     (left_out,) = [note for note in notes if note.startswith("left out")]
     assert all(f"'o{n}'" in left_out for n in range(120))
 

@@ -98,7 +98,7 @@ def test_columns_are_chosen_and_never_guessed_between():
     table = [["Ticket", "Task", "Step", "When"], ["1", "Call", "1", "2026-03-02 09:00"]]
     with pytest.raises(InputError, match="'Task' and 'Step' could each be the activity"):
         read(table)
-    with pytest.raises(InputError, match='--column "end=When"'):
+    with pytest.raises(InputError, match="--column end=HEADER"):
         read(table, columns={"activity": "Task"})
     assert listed(read(table, columns={"activity": "Task", "end_time": "when"})) == [("1", "Call", "", 9, 9)]
     with pytest.raises(InputError, match="unknown field 'actor'"):

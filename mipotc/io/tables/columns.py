@@ -181,11 +181,16 @@ class Heading:
     def advice(self, name: str, indices: list[int], chosen: Mapping[str, str] | None = None) -> Advice:
         """To read one of these columns as the field. If `chosen` has that field, it is there for another table."""
         key = f"{self.layout.name}.{name}" if name in (chosen or {}) else name
-        values = tuple(f"{key}={self.header[index]}" for index in indices)
-        if len(values) == 1:
-            return Advice("--column", f"reads that column as the {name}", values)
         headers = some(repr(self.header[index]) for index in indices)
-        return Advice("--column", f"takes the {name} from one of {headers}", values, f"{key}=HEADER")
+        values = tuple(f"{key}={self.header[index]}" for index in indices)
+        return Advice(
+            "--column", f"takes the {name} from {'one of ' * (len(values) > 1)}{headers}", values, f"{key}=HEADER"
+        )
+
+    def suggestion(self, name: str, indices: list[int]) -> Advice:
+        """As `advice`, for columns that are likely to be the field. One alone is spelt out."""
+        advice = self.advice(name, indices)
+        return advice if indices[1:] else Advice("--column", f"reads that column as the {name}", advice.values)
 
     def is_known_export(self) -> bool:
         keys = set(map(bare, self.header))
@@ -249,7 +254,7 @@ class Heading:
             elif (alike := self.lookalike(name)) is not None and meant:
                 self.indices[name] = alike
             elif alike is not None:
-                log.warn(f"{self.table.source}: {self.shown([alike])} not used", self.advice(name, [alike]))
+                log.warn(f"{self.table.source}: {self.shown([alike])} not used", self.suggestion(name, [alike]))
 
     def data(self, log: Log, visible_only: bool = False) -> list[Row]:
         return data_rows(self.table, self.header, self.rows, self.indices, log, visible_only)

@@ -98,4 +98,4 @@ def read_columns(
 ) -> dict[str, Column] | None:
     """The data by field, or None if the columns cannot be told."""
     heading = open_table(table, layout, chosen, log)
-    return heading and columns_of(heading, heading.data(log, visible_only), log)
+    return columns_of(heading, heading.data(log, visible_only), log) if heading else None

@@ -93,7 +93,7 @@ def warn_of_progress(heading: Heading, stages: Collection[str], chosen: Mapping[
     cells = {index: [text_of(cell) for cell in heading.sample(index)] for index in heading.unused()}
     known = set(map(folded, stages))
     if naming := [i for i, own in cells.items() if 2 * sum(folded(cell) in known for cell in own) > len(own)]:
-        ways = (heading.advice(name, naming) for name in ("next_stage", "done"))
+        ways = (heading.suggestion(name, naming) for name in ("next_stage", "done"))
         warn_of(heading, naming, "could say where each order stands", log, *ways)
     elif ticked := [index for index, own in cells.items() if own and folded(str(heading.header[index])) in known]:
         warn_of(heading, ticked, "could say what is done; list each order's finished stages in a column done", log)

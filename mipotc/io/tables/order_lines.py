@@ -44,6 +44,7 @@ class OrderLines:
     def __init__(self, heading: Heading, settings: Settings, log: Log) -> None:
         self.heading, self._settings, self._log = heading, settings, log
         self._source = heading.table.source
+        self.skipped: set[str] = set()
         self._id_in_row = self._ids_by_row()
         data = heading.data(log, settings.visible_rows)
         if settings.sum_lines and (index := heading.indices.get("id")) is not None:
@@ -189,6 +190,7 @@ class OrderLines:
             log.warn(
                 f"{source}: --skip-bad-rows leaves out {counted(len(bad), 'row')}; {counted(len(good), 'order')} left"
             )
+            self.skipped = {unguarded(text_of(self._id_in_row[row])) for row in bad} - {""}
             for group in by_cause(faults):
                 names = [name for fault in group if (name := text_of(self._id_in_row[fault.row]))]
                 whose = f" {listed('order', names, len(names))}" if names else ""

@@ -21,8 +21,10 @@ _Orders = list[dict[str, Any]]
 _CELLS_SAMPLED = 50
 
 
-def read_orders(heading: Heading, process: Process | None, timeline: Timeline, settings: Settings, log: Log) -> _Orders:
-    """The orders' fields, which are complete if the log has no fault. Sets the timeline's calendar."""
+def read_orders(
+    heading: Heading, process: Process | None, timeline: Timeline, settings: Settings, log: Log
+) -> tuple[_Orders, set[str]]:
+    """The orders' fields, which are complete if the log has no fault, and the skipped ids. Sets the calendar."""
     lines = OrderLines(heading, settings, log)
     columns, amounts = lines.columns, Amounts(lines, settings, log)
     orders: _Orders = [{"id": name} for name in lines.ids]
@@ -55,7 +57,7 @@ def read_orders(heading: Heading, process: Process | None, timeline: Timeline, s
         for order in orders:
             if done := order.pop("done", ()):
                 order["fixed"] = steps_done.of(order, done)
-    return orders
+    return orders, lines.skipped
 
 
 def _has_numbers(column: Column) -> bool:

@@ -266,6 +266,7 @@ def _read_stage_fields(
             values = [spelled_as(target, fields) or target for target in read_names(column, log)]
         else:
             values = read_shares(column, log, decimal)
+        value: Any
         for index, value in enumerate(values):
             stage = fields[stages[at[index]]]
             if name in _LARGEST and (value < 0 or value > _LARGEST[name]):

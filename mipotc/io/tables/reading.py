@@ -1,6 +1,6 @@
 """An instance from its tables."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from mipotc.data.instance import Instance
 from mipotc.errors import InputError
@@ -27,22 +27,29 @@ _NEVER = 3650
 """Days. Exports write a due date such as 9999-12-31 for none, and agents' own hours cannot be laid out that far."""
 
 
-def read_instance(tables: Tables, options: Settings, log: Log) -> tuple[Instance, bool]:
-    """The instance, and whether its orders have a column for their progress.
+class OrderListFacts(NamedTuple):
+    """What an order list says that its instance does not."""
 
-    Every table is read as far as it can be, so that all faults are reported together.
-    """
+    fields: frozenset[str]
+    """Those that have a column. With `next_stage` or `done`, an order with no fixed step is known not to have begun."""
+    skipped: frozenset[str]
+    """The ids that `--skip-bad-rows` left out."""
+
+
+def read_instance(tables: Tables, options: Settings, log: Log) -> tuple[Instance, OrderListFacts]:
+    """Every table is read as far as it can be, so that all faults are reported together."""
     settings = tables.saved.under(options, log)
     heading = find_heading(tables.orders, ORDERS, chosen_columns(settings), log)
     process, staff, timeline = _read_office(tables, heading, settings, log)
     orders: list[dict[str, Any]] = []
+    skipped: set[str] = set()
     if heading:
         choose_columns(heading, process.stages if process else (), settings, log)
     if heading and heading.indices:
         announce(heading, chosen_columns(settings), log)
         if process:
             warn_of_progress(heading, process.stages, chosen_columns(settings), log)
-        orders = read_orders(heading, process, timeline, settings, log)
+        orders, skipped = read_orders(heading, process, timeline, settings, log)
     if heading and process and "id" in heading.indices:
         known = ids_in(heading)
         process.check_orders(orders, known, log)
@@ -72,7 +79,7 @@ def read_instance(tables: Tables, options: Settings, log: Log) -> tuple[Instance
     }
     instance = _with_horizon(content, tables, timeline, options, settings, log)
     _note_meanings(instance, timeline, settings, log)
-    return instance, bool({"next_stage", "done"} & set(heading.indices))
+    return instance, OrderListFacts(frozenset(heading.indices), frozenset(skipped))
 
 
 def _read_office(

@@ -89,7 +89,7 @@ def _doubt_range(heading: Heading, found: Candidates, log: Log) -> None:
     if timed and any(_holds_dates(heading, index) for index in heading.unused()):
         cause = "could be those of shifts or of absences; only weekly hours are read, and absences"
         log.fault(heading.table.source, f"{heading.place}: the dates and times {cause}")
-        log.offer(heading.advice("first_day", found["first_day"] or own))
+        log.offer(heading.suggestion("first_day", found["first_day"] or own))
     elif not timed and (found["hours"] or weekday_columns(heading)):
         shown = heading.shown(own)
         log.warn(f"{heading.table.source}: {shown} read as absences; if they are not, pass --column first_day=none")
@@ -105,7 +105,7 @@ def warn_of_staff(heading: Heading, chosen: Mapping[str, str], log: Log) -> None
     dated = [i for i in free if _holds_dates(heading, i) and not _OF_A_CAREER.search(bare(heading.header[i]))]
     if dated and not declined:
         name = "last_day" if {"absences", "first_day"} & set(heading.indices) else "absences"
-        ways = [heading.advice(name, dated)] if "last_day" not in heading.indices else []
+        ways = [heading.suggestion(name, dated)] if "last_day" not in heading.indices else []
         warn_of(heading, dated, "could hold absences", log, *ways)
     timed = [
         index
@@ -115,7 +115,7 @@ def warn_of_staff(heading: Heading, chosen: Mapping[str, str], log: Log) -> None
     ]
     if timed:
         spans = [index for index in timed if "hours" not in heading.indices and not holds_clocks(heading, index)]
-        ways = [heading.advice("hours", spans)] if spans else []
+        ways = [heading.suggestion("hours", spans)] if spans else []
         warn_of(heading, timed, "could hold hours of work or of absence", log, *ways)
     partly = re.compile("half|portion|partday|ampm|^(days|hours|duration|length|numberofdays|noofdays|daysoff)$")
     if {"absences", "first_day"} & set(heading.indices):

@@ -68,10 +68,10 @@ def check_times(heading: Heading, chosen: Mapping[str, str], log: Log, strict: b
             times = [index for index in times if _OF_A_TASK.search(keys[index])]
         if times and strict:
             log.fault(source, f"{heading.place}: {heading.shown(times)} not used, but could be the tasks' {name}")
-            log.offer(heading.advice(name, times))
+            log.offer(heading.suggestion(name, times))
             log.advise("--column", f"goes on with no {name}", f"{name}=none")
         elif times:
-            warn_of(heading, times, f"could be the tasks' {name}", log, heading.advice(name, times))
+            warn_of(heading, times, f"could be the tasks' {name}", log, heading.suggestion(name, times))
         elif lengths := [index for index in free if _LENGTH.search(keys[index]) and heading.sample(index)]:
             warn_of(
                 heading, lengths, f"could be the tasks' length; add a column {name} that is worked out from it", log

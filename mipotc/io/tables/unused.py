@@ -31,7 +31,7 @@ def warn_of_unused(heading: Heading, chosen: Mapping[str, str], log: Log) -> Non
             hinted = [i for i in free if re.search(pattern, bare(heading.header[i])) and heading.sample(i)]
             free = [index for index in free if index not in hinted]
             if hinted:
-                warn_of(heading, hinted, f"could be the {name}", log, heading.advice(name, hinted))
+                warn_of(heading, hinted, f"could be the {name}", log, heading.suggestion(name, hinted))
 
 
 def warn_of(heading: Heading, indices: list[int], suspicion: str, log: Log, *advice: Advice) -> None:

@@ -130,7 +130,7 @@ class _XesFile:
 
 def _keys_in(text: str, known: list[Cell]) -> list[str]:
     """A classifier's keys, if the events have them all. One with a space should stand in quotes, and often does not."""
-    keys, begun = [], ""
+    keys, begun = list[str](), ""
     for quoted, word in re.findall(r"'([^']*)'|(\S+)", text):
         begun = f"{begun} {quoted or word}".lstrip()
         if begun in known:
