@@ -113,4 +113,5 @@ def suggestion(name: object, known: Iterable[str]) -> str:
     close = get_close_matches(str(name), names, n=1)
     if close and len(names) > 10:
         return f"did you mean {close[0]!r}?"
-    return f"choose from {', '.join(names[:10])}{', ...' if len(names) > 10 else ''}"
+    shown = (name if name.isprintable() else repr(name) for name in names[:10])
+    return f"choose from {', '.join(shown)}{', ...' if len(names) > 10 else ''}"

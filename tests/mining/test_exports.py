@@ -79,6 +79,8 @@ def by_state(words, header="status"):
         by_state(["Queued", "In Progress", "Done"], "X"),
         by_state(["TASK_CREATED", "TASK_STARTED", "in progress", "TASK_FINISHED"], "Event Type"),
         by_state(["start", "complete"], "Type"),
+        by_state(["S", "C"], "Flag"),
+        by_state(["alku", "complete"], "lifecycle"),
         [[*HEADER, "Product"], *([*row, item] for row in rows(*TASKS)[1:] for item in "ab")],
         [
             [*HEADER, "Status"],
@@ -95,7 +97,7 @@ def by_state(words, header="status"):
         ],
         [HEADER, *([*t[:3], *(f"{at(h):%d-%b-%y %I.%M.%S.000000 %p}".upper() for h in t[3:])] for t in TASKS)],
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_many_forms_give_the_same_tasks(table):
     assert listed(read(table)) == TASKS

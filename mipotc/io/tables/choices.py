@@ -120,7 +120,7 @@ def _costs(column: Column, names: list[str], table: Table, mark: str | None, log
         parts[names[index]].append(amount)
     for name, amounts in parts.items():
         if not amounts:
-            log.note(f"{column.cell_place(names.index(name))}: {name!r} has no cost, and is taken to be free")
+            log.warn(f"{column.cell_place(names.index(name))}: {name!r} has no cost, and is taken to be free")
     return {name: fsum(amounts) for name, amounts in parts.items()}
 
 

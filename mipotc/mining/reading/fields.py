@@ -10,12 +10,14 @@ from mipotc.io.tables.filters import column_of
 from mipotc.io.tables.front_end import Candidates, open_table
 from mipotc.io.tables.layouts import ORDERS, TASK_FORMS, TASK_TIMES, Layout
 from mipotc.io.tables.life_cycles import Transition, transition_of
-from mipotc.io.tables.table import Log, Table
+from mipotc.io.tables.table import Cell, Log, Table
 from mipotc.io.tables.task_columns import check_times, refine_tasks
+from mipotc.io.tables.unused import holds_times
 from mipotc.mining.reading.object_types import PREFIX, choose_types
 
 HEAD_ROWS = 2000
 """So many rows tell which column is which."""
+_MOST_STATES = 5
 _OF_A_STATE = re.compile("status|state|phase|type$|^event$|^action$")
 
 
@@ -146,7 +148,20 @@ def _refine_by_cells(heading: Heading, found: Candidates, chosen: Mapping[str, s
             index
             for index, key in keys.items()
             if _OF_A_STATE.search(key) and not key.startswith(("case", "order")) and all_states(index)
-        ][:1]
+        ][:1] or [index for index in keys if _alternates(heading, index, found)][:1]
+
+
+def _alternates(heading: Heading, index: int, found: Candidates) -> bool:
+    """Whether most activities come again in their case, at another time, with another of a few words in this column."""
+    times = found["start"] + found["end"]
+    if not 1 < len(set(heading.sample(index))) <= _MOST_STATES or len(times) != 1 or holds_times(heading, index):
+        return False
+    rows: dict[object, list[tuple[Cell, Cell]]] = {}
+    steps = zip(*(heading.cells(own) for own in (*found["case"][:1], *found["activity"][:1])), strict=True)
+    for step, word, time in zip(steps, heading.cells(index), heading.cells(times[0]), strict=False):
+        rows.setdefault(step, []).append((word, time))
+    changing = sum(all(len(set(values)) > 1 for values in zip(*own, strict=True)) for own in rows.values())
+    return 2 * changing > len(rows) > 1
 
 
 def is_amount(key: str) -> bool:

@@ -7,13 +7,13 @@ import numpy as np
 from mipotc.errors import Advice
 from mipotc.io.tables.life_cycles import BEGINNING, Transition, transition_of
 from mipotc.io.tables.table import Log, some
-from mipotc.mining.reading.events import Events, no_names
+from mipotc.mining.reading.events import Events, Named, no_names
 from mipotc.mining.reading.fields import LogColumns
 
 _ENDING = (Transition.COMPLETE, Transition.ABORT)
 _FEW = 0.1
 """So small a share of the events says nothing of the column. They may be the tasks that are still running."""
-_MOSTLY = 0.5
+_MOSTLY, _NEARLY_ALL = 0.5, 0.75
 
 
 def transitions_of(events: Events) -> np.ndarray:
@@ -33,6 +33,11 @@ def with_life_cycle_judged(events: Events, found: LogColumns, log: Log) -> Event
     ):
         log.note(f"{place}: is the same within each case, so it is no life cycle, and is not used after all")
         return without
+    if len(words) == 2 and (kind == Transition.UNKNOWN).any() and (first := _opening_word(events)) is not None:
+        found_words = f"{words[first]!r} is taken to start a task and {words[1 - first]!r} to complete it"
+        advice = Advice("--column", "makes each row a task", ("lifecycle=none",))
+        log.warn(f"{place}: {found_words}, as they come in that order", advice)
+        return replace(events, lifecycle=Named(codes, ["start", "complete"][:: 1 - 2 * first]))
     strange = some(repr(words[code]) for code in np.unique(codes[kind == Transition.UNKNOWN]))
     if _is_life_cycle(events, kind):
         if strange:
@@ -48,6 +53,15 @@ def with_life_cycle_judged(events: Events, found: LogColumns, log: Log) -> Event
     advice = Advice("--column", "makes them a part of the activity's name", (both,))
     log.warn(f"{place}: {some(map(repr, words), 5)} do not start and complete tasks, so each row is a task", advice)
     return without
+
+
+def _opening_word(events: Events) -> int | None:
+    """Of two words, the one with which nearly every activity begins in its case, and after which the other comes."""
+    order = np.lexsort((np.fmin(events.start, events.end), events.steps))
+    codes, edges = events.lifecycle.codes[order], np.flatnonzero(np.diff(events.steps[order], prepend=-1, append=-1))
+    first, last = codes[edges[:-1]], codes[edges[1:] - 1]
+    usual = [code for code in (0, 1) if ((first == code) & (last == 1 - code)).mean() > _NEARLY_ALL]
+    return usual[0] if usual and not (events.end > events.start).any() else None
 
 
 def _is_life_cycle(events: Events, kind: np.ndarray) -> bool:
