@@ -7,14 +7,37 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from threading import RLock
+from typing import IO
+
+from mipotc.backend.older_runtime import follow_standard_output
 
 _STANDARD_OUTPUT = RLock()
+_WINDOWS = sys.platform == "win32"
 
 
 def _flush() -> None:
     """Solvers write through C's buffers, which Python's flush does not reach."""
-    with suppress(OSError, TypeError, AttributeError):
-        ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
+    for library in ("ucrtbase", "msvcrt") if _WINDOWS else (None,):
+        with suppress(OSError, TypeError, AttributeError):
+            ctypes.CDLL(library).fflush(None)
+
+
+def _send_output_to(file: IO[bytes]) -> None:
+    _flush()
+    os.dup2(file.fileno(), 1)
+    follow_standard_output()
+
+
+@contextmanager
+def _log_file() -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+    """Its ends for writing and for reading, each with its own position. It vanishes even if the process is killed."""
+    with (
+        tempfile.NamedTemporaryFile(buffering=0, delete=_WINDOWS) as writer,
+        os.fdopen(os.open(writer.name, getattr(os, "O_TEMPORARY", os.O_RDONLY)), "rb", buffering=0) as reader,
+    ):
+        if not _WINDOWS:
+            os.unlink(writer.name)
+        yield writer, reader
 
 
 @contextmanager
@@ -23,29 +46,22 @@ def captured_output(echo: bool = False) -> Iterator[Callable[[], str]]:
 
     With `echo`, each read also passes what is new on to the real output.
     """
-    with _STANDARD_OUTPUT, tempfile.TemporaryFile("a+b", buffering=0) as log:
+    with _STANDARD_OUTPUT, _log_file() as (writer, reader), os.fdopen(os.dup(1), "wb") as real:
         seen = b""
 
         def read() -> str:
             nonlocal seen
             _flush()
-            log.seek(len(seen))
-            # The solver's writes move this same file position, so a read may come back short or start too late.
-            new = log.read()
-            if log.tell() == len(seen) + len(new):
-                seen += new
-                if echo:
-                    real.write(new)
-                    real.flush()
-            return seen.decode(errors="replace")
+            seen += (new := reader.read())
+            if echo:
+                real.write(new)
+                real.flush()
+            return seen.decode(errors="replace").replace("\r\n", "\n")
 
         if sys.stdout:
             sys.stdout.flush()
-        _flush()
-        with os.fdopen(os.dup(1), "wb") as real:
-            os.dup2(log.fileno(), 1)
-            try:
-                yield read
-            finally:
-                _flush()
-                os.dup2(real.fileno(), 1)
+        _send_output_to(writer)
+        try:
+            yield read
+        finally:
+            _send_output_to(real)

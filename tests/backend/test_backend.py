@@ -114,7 +114,7 @@ def test_a_limit_does_not_persist_into_the_next_solve(solver):
 def test_a_crash_is_a_clear_error():
     class Crashing(GeneralPrecedence):
         def _add_constraints(self):
-            os.kill(os.getpid(), signal.SIGKILL)
+            psutil.Process().kill()
 
     with pytest.raises(SolverError, match="crashed"):
         mipotc.solve(CASE_1, Crashing)
@@ -182,8 +182,10 @@ def test_an_unguarded_script_runs_once(tmp_path):
     assert subprocess.check_output([sys.executable, script], text=True) == "885.0\n"
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
-def test_no_worker_outlives_its_parent(how):
+@pytest.mark.parametrize("killed", [False, True])
+def test_no_worker_outlives_its_parent(killed):
+    if not killed and sys.platform == "win32":
+        pytest.skip("on Windows, Ctrl-C goes to a whole console and cannot be sent to one process")
     code = (
         "import mipotc, signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
         "mipotc.solve(mipotc.load('case-1'), 'queue-slot', callback=lambda p: print(p.phase, flush=True))"
@@ -191,7 +193,7 @@ def test_no_worker_outlives_its_parent(how):
     with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) as parent:
         assert "solving\n" in iter(parent.stdout.readline, "")
         [worker] = psutil.Process(parent.pid).children()
-        parent.send_signal(how)
+        parent.kill() if killed else parent.send_signal(signal.SIGINT)
         parent.communicate(timeout=120)
     for _ in range(1200):
         try:
