@@ -6,6 +6,7 @@ departure from the expected hours has a price: the office is expected never to c
 hours, and a day to be like the agent's other days. So thin evidence changes nothing.
 """
 
+from collections.abc import Sequence
 from itertools import pairwise
 from math import log
 
@@ -58,6 +59,15 @@ def common_hours(tasks: Tasks) -> tuple[Week, list[Week]]:
     slots = np.roll(np.outer(days, np.arange(SLOTS_A_DAY) >= quiet.max() - 1), closes).ravel()
     week = Week(slots | ~_covered(tasks) & np.tile(slots.reshape(7, -1).any(axis=0), 7))
     return week, [week] * len(tasks.agents)
+
+
+def seen_hours(tasks: Tasks, weeks: Sequence[Week]) -> list[Week]:
+    """Each agent's hours, less the weekdays and the times of day at which none of its tasks ever started or ended."""
+    found = []
+    for stamped, week in zip(_sightings(tasks)[1].reshape(-1, 7, SLOTS_A_DAY), weeks, strict=True):
+        slots = week.slots & np.outer(stamped.any(axis=1), stamped.any(axis=0)).ravel()
+        found.append(Week(slots) if slots.any() and (slots != week.slots).any() else week)
+    return found
 
 
 def _covered(tasks: Tasks) -> np.ndarray:

@@ -130,15 +130,22 @@ def estimate(
         note("the log is too long to keep so many agents' own hours, so all get the hours in which anyone works")
         office, weeks = clock, [clock] * len(weeks)
     effort = effort_of(tasks, flow, Weeks(weeks), sizes, named, share, note)
-    departures = departures_of(tasks, effort, flow, clock) if has_times_of_day(tasks) else {}
+    departures = departures_of(tasks, effort, flow, weeks, clock) if has_times_of_day(tasks) else {}
     if departures:
-        fed = np.isin(tasks.stage[flow.previous], list(departures)) & (flow.previous >= 0)
-        for agent in np.flatnonzero(means(tasks.agent, fed, len(weeks)) >= DEPARTURES.fed):
-            slots = office.slots | weeks[agent].slots
-            weeks[agent] = office if (slots == office.slots).all() else Week(slots)
+        weeks = _widened(tasks, flow, list(departures), office, weeks)
         effort = effort_of(tasks, flow, Weeks(weeks), sizes, named, share)
     times, waits = task_times(tasks, effort), waits_of(tasks, effort, flow, departures, clock, is_open)
     return Model(tasks, branches, flow, effort, sizes, office, weeks, clock, times, departures, waits, gone, is_open)
+
+
+def _widened(tasks: Tasks, flow: Flow, departing: list[int], office: Week, weeks: list[Week]) -> list[Week]:
+    """Whoever gets work from departures is seen only after them, so it also gets the hours of those before it."""
+    leaves = np.isin(tasks.stage, departing)
+    usual = np.mean([weeks[agent].slots for agent in np.unique(tasks.agent[leaves])], axis=0) >= 0.5
+    fed = means(tasks.agent, leaves[flow.previous] & (flow.previous >= 0), len(weeks)) >= DEPARTURES.fed
+    known = {week.slots.tobytes(): week for week in (*weeks, office)}
+    wider = (week.slots | (office.slots | usual) & is_fed for week, is_fed in zip(weeks, fed, strict=True))
+    return [known.setdefault(slots.tobytes(), Week(slots)) for slots in wider]
 
 
 def _breaks(tasks: Tasks, weeks: list[Week], sizes: np.ndarray, clock: Week) -> float:

@@ -97,10 +97,14 @@ class DepartureParameters(NamedTuple):
     """A time of day is tried if so many batches, and this share of them all, began within `prompt` of it."""
     most_times: int = 4
     """In a day."""
-    weekday: float = 0.25
-    """A time holds on the days that have this share of the batches of its commonest day."""
     prompt: float = 900.0
-    """An idle agent takes up what has arrived within this time. Departures are also tried in steps of it."""
+    """An idle agent takes up what has arrived within this time."""
+    punctual: float = 0.9
+    """If this share of the cases is taken up so promptly, the next agent's hours are no rival explanation."""
+    most_waits: int = 24
+    """So many lengths are tried for a constant wait that follows the departure."""
+    leeway: float = 0.15
+    """Errors in the hours blur such a wait, so a rival constant wait may be off by this share of it."""
     early: float = 0.05
     """The share of cases that may move on before their departure."""
     fewest_explained: int = 4

@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 
 from mipotc.io.sheet_writer import Sheet
+from mipotc.io.tables.branches import list_text
 from mipotc.mining.discovery import Discovery
 from mipotc.mining.reading.timestamps import moment_of
 
-_PROCESS = "type sequence stage agent processing_time count variability wait wait_variability rework back_to"
+_PROCESS = (
+    "type sequence stage agent processing_time count after departs variability wait wait_variability rework back_to"
+)
 
 
 def route_types(found: Discovery) -> dict[str, tuple[str, ...]]:
@@ -64,6 +67,9 @@ def _process(found: Discovery) -> Sheet:
                 if agent not in model.leavers
             ]
             rows[first]["variability"] = stage.variability
+            rows[first]["departs"] = stage.departs
+            if stage.after is not None:
+                rows[first]["after"] = list_text(stage.after, stages)
             if stage.wait:
                 rows[first] |= {
                     "wait": duration(stage.wait * model.clock.day),

@@ -3,6 +3,8 @@
 from datetime import datetime, timedelta
 from random import Random
 
+import numpy as np
+
 import mipotc
 from mipotc.io.tables.settings import Settings
 from mipotc.mining.discovery import read_tasks
@@ -144,3 +146,40 @@ def incidents(cases, seed=0):
         later = 168 * (300 - events[-1][2] // 168 + random.randrange(3))
         table += [[str(number), activity, who, at(time + later).isoformat()] for activity, who, time in events]
     return table
+
+
+def random_office(seed, orders=250, **changes):
+    """Five stages in sequence, with queues, part-timers, shared agents, waits, rework and a stage that some skip.
+
+    `changes` gives some stages further keys.
+    """
+    random, names = Random(seed), "ABCDE"
+    hours = random.choice(["Mon-Fri 09:00-17:00", "Mon-Fri 08:00-12:00,13:00-17:00", "Mon-Sat 07:45-16:15", None])
+    load, rate, stages, own = random.uniform(0.3, 0.9), random.choice([2, 5, 10]), [], {}
+    for name in names:
+        team, share = [f"{name}{n}" for n in range(random.randint(1, 2))], 1
+        if name not in changes and random.random() < 0.3:
+            shifts = {"Mon-Fri 09:00-12:00": 0.3, "Mon-Fri 15:00-16:00": 0.1, "Tue,Thu 09:00-16:00": 0.25}
+            own |= dict.fromkeys(team, shift := random.choice(list(shifts)))
+            share = shifts[shift] / (1 if hours else 4)
+        days = load * share * len(team) / rate * random.uniform(0.5, 1)
+        stage = {"name": name, "processing_times": dict.fromkeys(team, days), "variability": random.choice([0, 0.3, 1])}
+        if name not in changes and random.random() < 0.2:
+            stage["processing_times"]["Helper"] = days
+        if name not in changes and name != "E" and random.random() < 0.3:
+            stage |= {"wait": random.choice([0.1, 0.5, 1]), "wait_variability": random.choice([0, 0, 0.5])}
+        if not changes and random.random() < 0.2:
+            stage["rework"] = {"probability": 0.15, "back_to": random.choice(names[: len(stages) + 1])}
+        stages.append(stage | changes.get(name, {}))
+    releases = np.cumsum([random.expovariate(rate) for _ in range(orders)]).tolist()
+    book = [
+        {"id": str(n), "release": at, "due": at + 3, "revenue": 100, "backlog_penalty": 30}
+        | {"route": list("ACDE" if n % 5 == 0 and not changes else names)}
+        for n, at in enumerate(releases)
+    ]
+    calendar = {"start": MONDAY, "hours": hours, "agent_hours": own}
+    return mipotc.Instance(horizon=releases[-1] + 500, stages=stages, orders=book, calendar=calendar)
+
+
+def without_starts(log):
+    return [[*row[:3], row[4]] for row in log]
