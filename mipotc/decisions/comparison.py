@@ -18,6 +18,7 @@ from mipotc.data.options import Options
 from mipotc.data.result import Result, format_money
 from mipotc.data.schedule import Schedule, planned_tasks
 from mipotc.data.validation import Frozen
+from mipotc.decisions.dispatch.simulated import DispatchPolicy
 from mipotc.decisions.replan_policy import Replanner
 from mipotc.errors import InputError, unknown
 from mipotc.simulation.atc import SETTINGS, atc_policy, tuned_settings
@@ -30,7 +31,7 @@ from mipotc.solving import solve
 
 _PLANNED, _THINKING = ("plan", "replan"), ("replan", "dispatch")
 """The policies that begin with a plan, and those of which one run takes seconds."""
-POLICIES = (*RULES, *_PLANNED)
+POLICIES = (*RULES, *_PLANNED, "dispatch")
 _RUNS, _FEWEST_RUNS, _THINKING_RUNS = 1000, 20, 6
 _TASKS = 10_000_000
 """By default a policy gets fewer runs if they would have more tasks than this, which takes a few seconds."""
@@ -89,6 +90,8 @@ def simulate(
     def way_of(name: str) -> Policy | Decider:
         if name == "replan":
             return Replanner(instance, schedule, unannounced)
+        if name == "dispatch":
+            return DispatchPolicy(instance, history, unannounced)
         if name == "atc" and unannounced:
             past = world_of(history or known)
             return atc_policy(world, SETTINGS[0] if past.endless else tuned_settings(past))

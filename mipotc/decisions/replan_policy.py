@@ -2,8 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from math import floor, inf, log
-from statistics import NormalDist
+from math import floor, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from mipotc.data.instance import FixedTask, Instance
 from mipotc.data.options import Options
 from mipotc.data.schedule import Schedule
 from mipotc.decisions.steady_search import steady_search
+from mipotc.simulation.draws import rest_of_factor
 from mipotc.simulation.policies import Lists, fixed_lists, list_policy, lists_of
 from mipotc.simulation.rules import traced_schedule
 from mipotc.simulation.runs import Trace, trace_policy
@@ -49,8 +49,8 @@ class Replanner:
             rest = trace_policy(world, policy, seed, run, past.state)
             now = self._next_revision(world, past, rest) if past.state.now > world.start.now else now
             if now >= world.problem.horizon or stop():
-                return past.followed_by(rest)
-            past = past.followed_by(trace_policy(world, policy, seed, run, past.state, now))
+                return Trace.joined([past, rest])
+            past = Trace.joined([past, trace_policy(world, policy, seed, run, past.state, now)])
             known = known_at(self._instance, world, past, now, self._unannounced)
             done = Lists(np.append(fixed.steps, past.step), np.append(fixed.agents, past.agent))
             lists = _revised(known, _rest(world, known, lists, done), seed)
@@ -104,7 +104,7 @@ def known_at(instance: Instance, world: World, past: Trace, now: float, unannoun
         if end == inf:
             off, days = instance._time_off[name], instance.orders[number].times_at(stage)[name]
             worked = now - start - off.within(start, now)
-            end = off.run(now, days * _rest_of_factor(world.chance.sigma[index], worked / days))[1]
+            end = off.run(now, days * rest_of_factor(world.chance.sigma[index], worked / days))[1]
         history[number].append(FixedTask(stage=stage.name, agent=name, start=start, end=end))
     orders = []
     for number in np.flatnonzero(is_open).tolist():
@@ -116,12 +116,3 @@ def known_at(instance: Instance, world: World, past: Trace, now: float, unannoun
             order = order.replace(fixed=fixed, route=route if repeats else order.route)
         orders.append(order)
     return Known(instance.replace(orders=orders, now=now), ahead)
-
-
-def _rest_of_factor(sigma: float, so_far: float) -> float:
-    """What is left, on average, of a lognormal factor with mean 1 that is known to exceed `so_far`."""
-    if not sigma or so_far <= 0:
-        return max(1 - so_far, 0.0)
-    above, normal = -log(so_far) / sigma, NormalDist()
-    chance = normal.cdf(above - sigma / 2)
-    return max(normal.cdf(above + sigma / 2) / chance - so_far, 0.0) if chance > 1e-9 else 0.0

@@ -4,7 +4,7 @@ Nothing is consumed from a stream, so every policy meets the same draws, and so 
 """
 
 from hashlib import blake2b
-from math import exp, frexp, log1p, sqrt
+from math import exp, frexp, log, log1p, sqrt
 from statistics import NormalDist
 
 import numpy as np
@@ -32,6 +32,15 @@ def key_of(order_id: str) -> int:
 def sigma_of(variability: float | None) -> float:
     """The standard deviation of the logarithm of a lognormal factor with this coefficient of variation."""
     return sqrt(log1p((variability or 0.0) ** 2))
+
+
+def rest_of_factor(sigma: float, so_far: float) -> float:
+    """What is left, on average, of a lognormal factor with mean 1 that is known to exceed `so_far`."""
+    if not sigma or so_far <= 0:
+        return max(1 - so_far, 0.0)
+    above, normal = -log(so_far) / sigma, NormalDist()
+    chance = normal.cdf(above - sigma / 2)
+    return max(normal.cdf(above + sigma / 2) / chance - so_far, 0.0) if chance > 1e-9 else 0.0
 
 
 @helper

@@ -4,7 +4,7 @@ A bid reads the queues, the tables and who is busy. It never reads when a task t
 """
 
 from math import sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,17 +63,24 @@ def stir(queues: Queues, queue: int, count: int) -> int:
     return count + 1
 
 
-@helper
-def _index_key(kind: int, curve: np.void, order: np.void, now: float) -> float:
+def index_key(kind: int, curve: Any, now: float, left: float) -> float:
     """The lower, the more urgent. `atc.py` and the dispatcher's `margin.py` explain the two curves."""
-    slack = curve["start_by"] + order["delay"] - now
+    slack = curve["start_by"] - now
     if kind == BY_TARDINESS:
         return -curve["late"] if slack < -curve["fall"] else max(slack, 0.0) * curve["rise"] - curve["peak"]
     if slack > 0:
         gain = (curve["peak"] + curve["late"]) / (1 + (slack * curve["rise"]) ** 2)
     else:
         gain = curve["peak"] / (1 + (slack * curve["fall"]) ** 4) + curve["late"]
-    return -(gain + curve["base"]) / order["left"]
+    return -(gain + curve["base"]) / left
+
+
+_compiled_index_key = helper(index_key)
+
+
+@helper
+def _key_at(policy: Policy, order: np.void, task: int, time: float) -> float:
+    return _compiled_index_key(policy.kind, policy.urgency.curves[task], time - order["delay"], order["left"])
 
 
 @helper
@@ -81,7 +88,7 @@ def join(policy: Policy, queues: Queues, task: int, order: int, since: float, no
     """The task begins to wait."""
     key = since
     if policy.kind >= BY_TARDINESS:
-        key = _index_key(policy.kind, policy.urgency.curves[task], queues.orders[order], now)
+        key = _key_at(policy, queues.orders[order], task, now)
     elif policy.kind != BY_ARRIVAL:
         on_its_list = policy.kind == BY_RANK or not queues.passed[policy.rank[task]]
         key = policy.rank[task] if on_its_list else since + _REWORK_FIRST
@@ -104,7 +111,7 @@ def _rank_anew(policy: Policy, queues: Queues, owner: Ints, queue: int, time: fl
     queues.each[queue]["credit"], heaps.size[queue] = size // _RANKED_FOR_A_START, 0
     for place in range(size):
         task = heaps.entries[heaps.first[queue] + place]["item"]
-        key = _index_key(policy.kind, policy.urgency.curves[task], queues.orders[owner[task]], time)
+        key = _key_at(policy, queues.orders[owner[task]], task, time)
         push(heaps, queue, key, task, -1)
 
 

@@ -1,6 +1,6 @@
 """Running a policy: many runs for their outcomes, or one for its tasks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import sqrt
 from typing import NamedTuple
 
@@ -37,9 +37,11 @@ class Trace(NamedTuple):
     completions: Floats
     state: RunState
 
-    def followed_by(self, later: "Trace") -> "Trace":
-        tasks = (np.append(mine, theirs) for mine, theirs in zip(self[:-2], later[:-2], strict=True))  # type: ignore[call-overload]
-        return Trace(*tasks, later.completions, later.state)  # type: ignore[call-arg]
+    @staticmethod
+    def joined(parts: Sequence["Trace"]) -> "Trace":
+        """The pieces of one run, in turn."""
+        step, agent, start, end, ready, fails = map(np.concatenate, zip(*(part[:6] for part in parts), strict=True))
+        return Trace(step, agent, start, end, ready, fails, parts[-1].completions, parts[-1].state)
 
 
 class Runner:
