@@ -14,7 +14,8 @@ from mipotc.errors import listed
 from mipotc.office.changes import changes_of, still_to_do
 from mipotc.office.order_state import OrderState
 from mipotc.office.state import OVERRUN, State
-from mipotc.simulation.runs import mean_and_error, sample
+from mipotc.simulation.rules import sample
+from mipotc.simulation.runs import mean_and_error
 
 WORTH_MOVING = 0.01
 """Lists that still fit stay as they are, unless new ones earn this share more."""

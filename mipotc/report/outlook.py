@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 from mipotc.data.instance import Instance
 from mipotc.data.result import Result
+from mipotc.simulation import ASSUMED_VARIABILITY
 
-ASSUMED_VARIABILITY = 0.25
-"""For an instance that states none."""
 RULE_TITLES = {
     "fifo": "First in, first out",
     "earliest-due": "Earliest due first",

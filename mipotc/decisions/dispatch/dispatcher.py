@@ -44,6 +44,7 @@ class Effort(NamedTuple):
     """A run of the tuning lasts so many times as long as a rollout."""
 
 
+USUAL = Effort()
 _OVERTAKEN, _OVERTAKEN_FOR_EACH, _MOST_OVERTAKEN = 12, 2, 1500
 """A late order goes first once so many later ones are done, and so many more for each order that is open."""
 _REACH = 128.0
@@ -67,8 +68,8 @@ class Dispatcher:
     """It serves one process, with its staff and calendar. Several threads may use it at once."""
 
     def __init__(
-        self, process: Instance, history: Instance | None = None, seed: int = 0, effort: Effort = Effort()
-    ) -> None:  # noqa: B008
+        self, process: Instance, history: Instance | None = None, seed: int = 0, effort: Effort = USUAL
+    ) -> None:
         self.process, self.history, self.seed, self.effort = process, history, seed, effort
         self._stages, self._demand = StageLearner(), DemandLearner(process, history)
         self._frame: tuple[object, Frame] | None = None

@@ -38,7 +38,7 @@ Starts = tuple[tuple[int, int], ...]
 
 
 class Frame(NamedTuple):
-    """The process, with its hours and departures far enough ahead. `problem` has one order, which passes every stage."""
+    """The process, with its hours and departures far enough ahead. `problem`'s first order passes every stage."""
 
     process: Instance
     problem: Problem

@@ -47,8 +47,8 @@ class MarginSettings(NamedTuple):
 class MarginRule:
     """The rule in one problem, whatever its settings.
 
-    `visits` says how often each task is expected to be done, and `presence` for what share of the time each agent works.
-    The first `dated` orders have their real due times.
+    `visits` says how often each task is expected to be done, and `presence` for what share of the time each agent
+    works. The first `dated` orders have their real due times.
     """
 
     def __init__(self, problem: Problem, visits: Floats, presence: Floats, dated: int) -> None:

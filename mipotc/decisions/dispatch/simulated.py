@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from mipotc.data.instance import TOLERANCE, Instance
-from mipotc.decisions.dispatch.dispatcher import Dispatcher, Effort
+from mipotc.decisions.dispatch.dispatcher import USUAL, Dispatcher, Effort
 from mipotc.decisions.dispatch.facts import Facts, Finished, OpenOrder
 from mipotc.decisions.dispatch.margin import MarginRule, MarginSettings
 from mipotc.simulation.events import GIVEN, SAME_MOMENT
@@ -23,13 +23,7 @@ _KEPT = 2000
 class DispatchPolicy:
     """With `unannounced`, an order is recorded at its release, and otherwise known from the start."""
 
-    def __init__(
-        self,
-        instance: Instance,
-        history: Instance | None,
-        unannounced: bool,
-        effort: Effort = Effort(),  # noqa: B008
-    ) -> None:
+    def __init__(self, instance: Instance, history: Instance | None, unannounced: bool, effort: Effort = USUAL) -> None:
         self._instance, self._history, self._unannounced, self._effort = instance, history, unannounced, effort
 
     def run(self, world: World, seed: int, run: int, stop: Callable[[], bool] = bool) -> Trace:

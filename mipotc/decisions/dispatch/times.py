@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.data.instance import ASSUMED_VARIABILITY, Instance, Rework, Stage
+from mipotc.data.instance import Instance, Rework, Stage
 from mipotc.decisions.dispatch.facts import Finished
 from mipotc.errors import listed
 from mipotc.mining.estimators import agent_means, rework_of, variability_of
+from mipotc.simulation import ASSUMED_VARIABILITY
 
 _TASKS_OF_A_STAGE = 300
 """Older ones are forgotten."""

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from math import log2
 
 from mipotc.core.kernels import Floats
-from mipotc.data.instance import ASSUMED_VARIABILITY, Order
+from mipotc.data.instance import Order
 from mipotc.decisions.dispatch.futures import Futures
 from mipotc.decisions.dispatch.margin import MarginSettings
 from mipotc.decisions.dispatch.racing import race
 from mipotc.decisions.dispatch.times import LearntStage
+from mipotc.simulation import ASSUMED_VARIABILITY
 from mipotc.simulation.draws import key_of
 from mipotc.simulation.runs import Runner
 
