@@ -15,20 +15,25 @@ _FARTHEST = 3e5
 """Days. The calendar ends not far beyond."""
 
 
+def when_of(option: str, when: When, date_order: str | None = None) -> float | date:
+    """Days, a date, or a date and time."""
+    if isinstance(when, Real) and not isinstance(when, bool):
+        return float(when)
+    if not isinstance(when, str | date) or not str(when).strip():
+        raise InputError(f"{option}: should be days or a date (got {when!r})")
+    log = Log(lambda note: None)
+    timeline = Timeline(Settings(date_order=date_order, number_dates="days"), log)
+    value = timeline.read([option_column(option, [when])], ".", EPOCH_1900)[0][0]
+    log.raise_faults()
+    return value or 0.0
+
+
 def time_of(instance: Instance, option: str, when: When, *, end: bool = False, date_order: str | None = None) -> float:
     """A plain date means the beginning of its day, or as an `end` the close."""
-    if isinstance(when, Real) and not isinstance(when, bool):
-        time = float(when)
-    elif isinstance(when, str | date) and str(when).strip():
-        log = Log(lambda note: None)
-        timeline = Timeline(Settings(date_order=date_order, number_dates="days"), log, instance.calendar)
-        value = timeline.read([option_column(option, [when])], ".", EPOCH_1900)[0][0]
-        log.raise_faults()
-        if isinstance(value, date) and instance.calendar is None:
-            raise InputError(f"{option}: {when} is a date, and the instance has none; give days, or pass --start")
-        time = timeline.time_of(value or 0.0, end=end)
-    else:
-        raise InputError(f"{option}: should be days or a date (got {when!r})")
+    value = when_of(option, when, date_order)
+    if isinstance(value, date) and instance.calendar is None:
+        raise InputError(f"{option}: {when} is a date, and the instance has none; give days, or pass --start")
+    time = Timeline(Settings(), Log(lambda note: None), instance.calendar).time_of(value, end=end)
     if not abs(time) < (_FARTHEST if instance.calendar else 1e9):
         raise InputError(f"{option}: {when} is too far from the start")
     return time

@@ -21,6 +21,10 @@ class Stamp(NamedTuple):
     def turn(self) -> tuple[float, datetime]:
         return self.time, self.date or datetime.max
 
+    @property
+    def written(self) -> float | str:
+        return self.date.isoformat() if self.date else self.time
+
 
 def stamp_of(when: Any, calendar: Calendar | None, *, end: bool = False) -> Stamp:
     """From days or an ISO date. A plain date is the beginning of its day, or as an `end` the close."""

@@ -53,7 +53,9 @@ class StepState(NamedTuple):
 @dataclass(frozen=True, eq=True, repr=False)
 class OrderState:
     order: Order
-    """As it was last stated, without fixed steps: these are among the `visits`."""
+    """In today's process, due no later than was promised, and without fixed steps: these are among the `visits`."""
+    stated: Order
+    """As its last event has it."""
     status: OrderStatus
     route: tuple[str, ...]
     predecessors: Predecessors
@@ -71,6 +73,8 @@ class OrderState:
     promised: float | None
     exported: bool
     """Whether an export has listed it, and so closes it by leaving it out."""
+    left_the_export: bool
+    """Whether that is why it is cancelled. It may as well have been finished."""
     exported_done: tuple[str, ...]
     """The stages that the last export showed to be done."""
     arrived: float | None

@@ -65,6 +65,7 @@ class _Tally:
     def __init__(self, process: Instance, stated: list[Fact], facts: list[Fact]) -> None:
         last = stated[-1].order
         assert last
+        self._last_stated = last
         self._process, self._stated, self._facts, self._order = process, stated, facts, fitted(last, process)
         gone = last.route and not self._order.route
         self._route = () if gone else tuple(stage.name for stage in process.route_of(self._order))
@@ -81,7 +82,8 @@ class _Tally:
         self._last: dict[str, int] = {}
         """By stage."""
         self._assigned: dict[str, str] = {}
-        self._cancelled, self._exported_done = False, tuple[str, ...]()
+        self._cancelled: Fact | None = None
+        self._exported_done: tuple[str, ...] = ()
         self._impossible: list[tuple[int, str]] = []
         for task in last.fixed:
             step = self._open_step(task.stage)
@@ -100,6 +102,7 @@ class _Tally:
         ends = [visit.end for visit in visits if visit.end is not None]
         return OrderState(
             order=order,
+            stated=self._last_stated,
             status=status,
             route=self._route,
             predecessors=self._before,
@@ -111,6 +114,7 @@ class _Tally:
             assigned=self._assigned,
             promised=promises[-1] if promises else None,
             exported=any(fact.exported or fact.at is BEGINNING for fact in self._stated),
+            left_the_export=bool(self._cancelled and self._cancelled.exported),
             exported_done=self._exported_done,
             arrived=None if first.at is BEGINNING else first.at.time,
             number=first.number,
@@ -142,10 +146,12 @@ class _Tally:
         return any(f.kind == "finish" and f.at == start.at and f.stage == start.stage for f in self._facts[index:])
 
     def _restate(self, fact: Fact) -> None:
-        self._cancelled &= fact is self._stated[0]
+        if fact is not self._stated[0]:
+            self._cancelled = None
 
     def _cancel(self, fact: Fact) -> None:
-        self._cancelled |= not self._finished()
+        if not self._finished():
+            self._cancelled = fact
         for stage in list(self._running):
             self._break_off(stage, fact)
 
