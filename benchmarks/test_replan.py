@@ -1,18 +1,13 @@
 """Re-planning 80 orders after a rush order and a three-day absence, against solving afresh."""
 
 from collections import Counter
-from time import monotonic
 
 import numpy as np
 import pytest
 
 import mipotc
-from mipotc.data.options import Options
-from mipotc.decisions.changes import changes_of
-from mipotc.decisions.old_plan import lined_up
-from mipotc.decisions.replanning import replan
-from mipotc.decisions.situation import situation_of
-from mipotc.engine.auto import solve_auto
+from mipotc import replan
+from mipotc.office.changes import changes_of
 
 SHAPES = {
     "line": {"stages": 5},
@@ -39,12 +34,10 @@ def disturbed(instance, plan, seed):
     return instance.replace(orders=[*instance.orders, rush], absences=absences), now
 
 
-def afresh(today, plan, now, seed):
+def afresh(revised, plan, seed):
     """The profit and the tasks that change hands. It keeps the started work too, but may leave such orders undone."""
-    situation = situation_of(today, lined_up(today, plan), now)
-    options = Options(time_limit=SECONDS, seed=seed)
-    result = solve_auto(situation.instance, options, None, monotonic(), lambda progress: None, now=now)
-    return result.profit, hands(changes_of(situation, result.tasks))
+    result = mipotc.solve(revised, time_limit=SECONDS, seed=seed)
+    return result.profit, hands(changes_of(revised, plan.tasks, result.tasks))
 
 
 def hands(changes):
@@ -57,11 +50,10 @@ def test_against_a_fresh_solve(benchmark, shape, seed):
     instance, effort = mipotc.generate(80, seed=seed, **SHAPES[shape]), {"time_limit": SECONDS}
     plan = mipotc.solve(instance, seed=seed, time_limit=2)
     today, now = disturbed(instance, plan, seed)
-    assert replan(instance, plan, now, **effort).changes == ()
     result = benchmark.pedantic(lambda: replan(today, plan, now, seed=seed, **effort), rounds=1)
 
     result.schedule.check(today)
-    profit, changed = afresh(today, plan, now, seed + 1)
+    profit, changed = afresh(result.revised_instance, plan, seed + 1)
     benchmark.extra_info.update(
         profit=result.profit, fresh_profit=profit, hands=hands(result.changes), fresh_hands=changed
     )

@@ -16,9 +16,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which do not run __getattr__
     from mipotc.data.schedule import Schedule, Task
     from mipotc.decisions.comparison import simulate
     from mipotc.decisions.designing import Design, design
-    from mipotc.decisions.quote_files import quote
     from mipotc.decisions.quotes import Offer, Quote
-    from mipotc.decisions.replanning import replan
     from mipotc.errors import InputError, MipotcError, MipotcWarning, ModelTooLargeError, ScheduleError, SolverError
     from mipotc.formulations import (
         AggregatedRTN,
@@ -34,6 +32,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which do not run __getattr__
     from mipotc.io.saving import save
     from mipotc.mining.discovery import Discovery, discover
     from mipotc.office.office import Office
+    from mipotc.office.replanning import quote, replan
     from mipotc.report import write_outputs, write_simulation
     from mipotc.report.design_page import write_design
     from mipotc.report.discovery_page import write_discovery
@@ -76,10 +75,10 @@ _HOMES = {
     "Task": "data.schedule",
     "design": "decisions.designing",
     "write_design": "report.design_page",
-    "quote": "decisions.quote_files",
+    "quote": "office.replanning",
     "discover": "mining.discovery",
     "write_discovery": "report.discovery_page",
-    "replan": "decisions.replanning",
+    "replan": "office.replanning",
     "jump_size": "backend.matrix",
     "load": "io.loading",
     "formulate": "solving",

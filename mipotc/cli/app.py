@@ -15,6 +15,7 @@ from mipotc.cli.replan import replan
 from mipotc.cli.reproduce import reproduce
 from mipotc.cli.simulate import simulate
 from mipotc.cli.solve import solve
+from mipotc.cli.today import today
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -39,5 +40,19 @@ def _mipotc(
     """
 
 
-for command in (solve, replan, quote, simulate, design, discover, check, convert, generate, size, export, reproduce):
+for command in (
+    solve,
+    today,
+    replan,
+    quote,
+    simulate,
+    design,
+    discover,
+    check,
+    convert,
+    generate,
+    size,
+    export,
+    reproduce,
+):
     app.command()(command)

@@ -110,6 +110,18 @@ def _read(options: dict[str, Any], values: Mapping[str, Any]) -> Source:
     return Source(loaded, tuple(paths), input_notes(loaded), formats)
 
 
+def takes_table_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's first parameter with the options of `_options`, which it gets as the keywords of `load`."""
+    _, *options = signature(_options).parameters.values()
+
+    @wraps(command)
+    def run(**values: Any) -> None:
+        given = _options("", **{p.name: values.pop(p.name) for p in options})
+        command({name: value for name, value in given.items() if name != "instance"}, **values)
+
+    return _signed(run, [*list(signature(command).parameters.values())[1:], *options])
+
+
 def takes_instance(command: Callable[..., None]) -> Callable[..., None]:
     """Replace a command's first parameter, a Source, with the parameters of `_options`."""
     argument, *options = signature(_options).parameters.values()
@@ -120,7 +132,11 @@ def takes_instance(command: Callable[..., None]) -> Callable[..., None]:
         given = _options(**{p.name: values.pop(p.name) for p in (argument, *options)})
         command(_read(given, values), **values)
 
-    parameters = [p.replace(kind=Parameter.KEYWORD_ONLY) for p in (argument, *own, *options)]
-    run.__signature__ = signature(command).replace(parameters=parameters)  # type: ignore[attr-defined]
+    return _signed(run, [argument, *own, *options])
+
+
+def _signed(run: Callable[..., None], parameters: list[Parameter]) -> Callable[..., None]:
+    parameters = [p.replace(kind=Parameter.KEYWORD_ONLY) for p in parameters]
+    run.__signature__ = signature(run).replace(parameters=parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {p.name: p.annotation for p in parameters}
     return run

@@ -35,6 +35,9 @@ def quote(
     context: typer.Context,
     plan: PlanFile,
     release: Annotated[str, typer.Option(metavar="DAYS|DATE", help="When work on the new order may start.")],
+    name: Annotated[
+        str | None, typer.Option("--id", metavar="ID", help="The order's real id. With --out, this accepts the quote.")
+    ] = None,
     kind: Annotated[str | None, typer.Option("--type", metavar="NAME", help="The new order's type.")] = None,
     due: Annotated[
         str | None, typer.Option(metavar="DAYS|DATE", help="Say whether this date pays, and whom it pushes out.")
@@ -63,18 +66,19 @@ def quote(
       mipotc quote case-1 plan.json --release 1
       mipotc quote office.xlsx plan/result.json --release 2026-03-04 --due 2026-03-06 --revenue 900
     """
-    from mipotc.decisions import quote_files
-    from mipotc.decisions.moments import moment
+    from mipotc.io.moments import moment
+    from mipotc.office import replanning
 
     inputs = [*source.paths, plan]
     if out:
         check_outputs(out, inputs)
     with status_line() as say:
         say("quoting")
-        found = quote_files.quote(
+        found = replanning.quote(
             source.instance,
             plan,
             release,
+            id=name,
             type=kind,
             due=due,
             revenue=worth,
@@ -92,7 +96,7 @@ def quote(
             for note in found.notes:
                 print(f"note: {printable(note)}", file=sys.stderr)
         else:
-            if own := [task for task in found.tasks if task.order == quote_files.NEW_ORDER]:
+            if own := [task for task in found.tasks if task.order == found.instance.orders[-1].id]:
                 times = [(moment(found.instance, t.start), moment(found.instance, t.end, end=True)) for t in own]
                 rows = [[task.stage, task.agent, *span] for task, span in zip(own, times, strict=True)]
                 print_table([["Stage", "Agent", "Start", "End"], *rows])
@@ -101,5 +105,10 @@ def quote(
     finally:  # A closed pipe must not cost the files.
         if out and shown.result:
             write_with_instance(shown.instance, shown.result, out, inputs, source.notes)
+            if name is None:
+                print(
+                    "To accept this quote, pass --id with the order's real id: re-plans then keep its date.",
+                    file=sys.stderr,
+                )
     if shown.result is None:
         raise typer.Exit(1)

@@ -35,7 +35,10 @@ def replan(
     rest_as_planned: Annotated[
         bool, typer.Option("--rest-as-planned", help="The actuals list only what went differently.")
     ] = False,
-    improve: Annotated[bool, typer.Option("--improve", help="Search even if nothing has changed.")] = False,
+    quoted: Annotated[
+        str | None, typer.Option(metavar="ID", help="The real id of the order that the plan calls 'quote'.")
+    ] = None,
+    improve: Annotated[bool, typer.Option("--improve", help="Move work for any gain, however small.")] = False,
     change_cost: Annotated[
         float | None, typer.Option(metavar="AMOUNT", help="The profit that a task must gain to change hands.")
     ] = None,
@@ -59,7 +62,7 @@ def replan(
       mipotc replan orders.csv monday/result.json --process process.csv --now 2026-03-03 --out tuesday
       mipotc replan office.json plan.json --now 4.5 --freeze 0.5 --actuals done.csv
     """
-    from mipotc.decisions import replanning
+    from mipotc.office import replanning
 
     inputs = [*source.paths, plan, *filter(None, [actuals])]
     if out:
@@ -72,6 +75,7 @@ def replan(
             freeze=freeze,
             actuals=actuals,
             rest_as_planned=rest_as_planned,
+            quoted=quoted,
             improve=improve,
             change_cost=change_cost,
             time_limit=time_limit,
@@ -122,7 +126,7 @@ def write_with_instance(
 
 def _print_changes(instance: "Instance", result: "Result") -> None:
     """Tasks that only move in time are counted, unless there is room for them all."""
-    from mipotc.decisions.moments import moment
+    from mipotc.io.moments import moment
 
     if not result.changes:
         return

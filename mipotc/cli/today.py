@@ -83,16 +83,22 @@ def today(
     asked = {"now": now, "dry_run": dry_run, "close_missing": close_missing, "rest_as_planned": rest_as_planned}
     past = load(history, on_note=tell) if history else None
     try:
-        intake = take_in(office, export, actuals=actuals, forget=forget or (), history=past, on_note=tell, **asked, **options)
+        intake = take_in(
+            office, export, actuals=actuals, forget=forget or (), history=past, on_note=tell, **asked, **options
+        )
     finally:
         release_notes()
     _print_intake(intake, dry_run, sys.stderr if as_json else sys.stdout)
     if dry_run:
-        print(json.dumps({"events": intake.events}, indent=1) if as_json else "This was a dry run: nothing is recorded.")
+        print(
+            json.dumps({"events": intake.events}, indent=1) if as_json else "This was a dry run: nothing is recorded."
+        )
         return
     with Office.open(office) as opened:
         with progress_display() as show:
-            result = opened.plan(intake.now, including=intake.listed, improve=improve, time_limit=time_limit, callback=show)
+            result = opened.plan(
+                intake.now, including=intake.listed, improve=improve, time_limit=time_limit, callback=show
+            )
         instance = result.revised_instance
         assert instance
         try:
@@ -136,7 +142,7 @@ def _print_intake(intake: "Intake", dry_run: bool, file: Any) -> None:
 
 def _print_lists(instance: "Instance", result: "Result") -> None:
     """On a terminal, only the top of each list."""
-    from mipotc.decisions.moments import moment
+    from mipotc.io.moments import moment
 
     lists, rows = defaultdict(list), [["Agent", "Order", "Stage", "Start", "End", ""]]
     for task in sorted(result.tasks, key=lambda task: (task.start, task.end)):
@@ -164,7 +170,7 @@ def _utilisation(instance: "Instance", result: "Result") -> str:
 
 def _print_risks(office: "Office", instance: "Instance", result: "Result") -> None:
     from mipotc.data.result import format_money
-    from mipotc.decisions.moments import moment
+    from mipotc.io.moments import moment
     from mipotc.office.outcomes import at_risk
 
     risks = at_risk(office.state(instance.now), result)

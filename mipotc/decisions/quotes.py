@@ -9,8 +9,8 @@ from typing import Any
 from mipotc.data.instance import Instance
 from mipotc.data.result import Result, format_money
 from mipotc.data.schedule import Schedule, Task
-from mipotc.decisions.moments import moment
 from mipotc.errors import counted
+from mipotc.io.moments import moment
 from mipotc.io.tables.table import some
 
 

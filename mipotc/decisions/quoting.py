@@ -14,9 +14,9 @@ from mipotc.data.options import Options
 from mipotc.data.schedule import Schedule, Task, planned_tasks
 from mipotc.decisions.insertion import Draft
 from mipotc.decisions.making_room import Room
-from mipotc.decisions.moments import moment
 from mipotc.decisions.quotes import Offer, Quote
 from mipotc.errors import InputError
+from mipotc.io.moments import moment
 from mipotc.simulation.rules import sample
 
 _TASKS_SIMULATED, _LEAST_RUNS, _MOST_RUNS = 2_000_000, 1000, 10_000

@@ -76,7 +76,9 @@ def actuals_of(
     if strangers:
         on_note(Caution(f"The actuals name the unknown {listed('order', strangers)}. These rows are ignored."))
     if future:
-        on_note(Caution(f"The actuals have tasks of {listed('order', future)} that start after now. These are ignored."))
+        on_note(
+            Caution(f"The actuals have tasks of {listed('order', future)} that start after now. These are ignored.")
+        )
 
     def turn(row: Actual) -> tuple[float, bool, float, int]:
         """Rows that the times cannot tell apart, such as those with only a day, follow the process."""

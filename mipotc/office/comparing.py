@@ -1,12 +1,13 @@
 """What today's files change: each function compares their data with the office's, and gives the events."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, time
 from math import inf, isclose
 from typing import Any
 
 from mipotc.data.calendar import Calendar
 from mipotc.data.instance import TOLERANCE, Instance, Order
+from mipotc.io.tables.reading import OrderListFacts
 from mipotc.office.actuals import BY, Actual, events_of
 from mipotc.office.clock import OfficeClock, Stamp, written
 from mipotc.office.events import Event, Fact, fact_of, order_data, order_of, process_data
@@ -20,7 +21,9 @@ _OWN_WORDS = {"due": "due date", "processing_times": "times", "fixed": "fixed st
 def process_event(read: Instance, process: Instance, now: Stamp) -> Event:
     """An office's clock keeps its start, whichever the export was read with."""
     if read.calendar and process.calendar:
-        read = Instance.model_construct(**dict(read) | {"calendar": read.calendar.replace(start=process.calendar.start)})
+        read = Instance.model_construct(
+            **dict(read) | {"calendar": read.calendar.replace(start=process.calendar.start)}
+        )
     data = process_data(read)
     data.pop("name", None)
     return {"kind": "process", "at": now.written, "process": data}
@@ -52,17 +55,17 @@ def absence_events(read: Instance, process: Instance, known: Sequence[Absence], 
 
 
 def order_event(
-    order: Order, read: Instance, fields: Collection[str] | None, process: Instance, state: OrderState | None, now: Stamp
+    order: Order, read: Instance, facts: OrderListFacts | None, process: Instance, state: OrderState | None, now: Stamp
 ) -> Event:
-    """`fields` are the columns of an order list. Without a release, an order arrives when it is first exported."""
+    """Without a column for its release, an order arrives when it is first exported."""
     calendar = process.calendar
-    if fields is not None and "release" not in fields:
+    if facts and "release" not in facts.fields:
         day = calendar.to_time(datetime.combine(now.date, time())) if calendar and now.date else now.time
         arrived = state.stated.release if state else day
-        due = order.due if "due" in fields else order.due - order.release + arrived
+        due = order.due if "due" in facts.fields else order.due - order.release + arrived
         if read.calendar == calendar:
             order = order.replace(release=min(arrived, due), due=due)
-    data = order_data(order.replace(required=False, fixed=() if "next_stage" in (fields or ()) else order.fixed), read)
+    data = order_data(order.replace(required=False, fixed=() if facts and facts.progress else order.fixed), read)
     for item, first, last in [(data, "release", "due"), *((task, "start", "end") for task in data.get("fixed", ()))]:
         for key in (key for key in (first, last) if key in item):
             item[key] = _when(item[key], read.calendar, calendar, end=key == last)

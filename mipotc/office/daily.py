@@ -9,10 +9,11 @@ from datetime import date, datetime
 from typing import Any
 
 from mipotc.data.instance import TOLERANCE, Instance
-from mipotc.decisions.moments import When, moment, time_of, when_of
 from mipotc.errors import Advice, Caution, ConflictError, InputError, counted, listed
 from mipotc.io.files import PathLike, check_writable
 from mipotc.io.loading import order_list_facts
+from mipotc.io.moments import When, moment, time_of, when_of
+from mipotc.io.tables.reading import OrderListFacts
 from mipotc.office import comparing
 from mipotc.office.actuals import actuals_of
 from mipotc.office.assuming import next_on_the_lists
@@ -130,11 +131,11 @@ class _Round:
         self._refuse_going_back()
         were_open = [state.id for state in self._ledger.active.values() if state.status == "open" and state.exported]
         facts = order_list_facts(reading.instance) if reading and exported else None
-        staged = bool(facts and "next_stage" in facts.fields)
+        staged = bool(facts and facts.progress)
         if reading:
             self._take_the_process(reading)
         if reading and exported:
-            self._take_the_orders(reading.instance, facts.fields if facts else None)
+            self._take_the_orders(reading.instance, facts)
         reported = {} if actuals is None else self._take_the_actuals(actuals)
         if rest_as_planned:
             self._assume_the_rest(reported, set(self._intake.listed) if staged else set())
@@ -187,12 +188,12 @@ class _Round:
             self._line("Time off: {}.", fresh, "agent")
             self._line("Time off taken back: {}.", (a.agent for a in known if f"#{a.entry.number}" in undone), "agent")
 
-    def _take_the_orders(self, read: Instance, fields: Collection[str] | None) -> None:
+    def _take_the_orders(self, read: Instance, facts: OrderListFacts | None) -> None:
         process, now, events = self._ledger.process, self._now, []
         new, back, cancelled, changed = [], [], [], defaultdict(list)
         for order in read.orders:
             state = self._ledger.order(order.id)
-            event = comparing.order_event(order, read, fields, process, state, now)
+            event = comparing.order_event(order, read, facts, process, state, now)
             if state is None:
                 new.append(order.id)
             elif state.status == "cancelled":

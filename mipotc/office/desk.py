@@ -8,15 +8,15 @@ from mipotc.data.instance import TOLERANCE, Instance, Order
 from mipotc.data.options import Options
 from mipotc.data.result import Progress, Result
 from mipotc.data.schedule import Task
-from mipotc.decisions.moments import When, amount, moment
 from mipotc.decisions.quotes import Quote
 from mipotc.decisions.quoting import quote_search
 from mipotc.errors import ConflictError, InputError
 from mipotc.io.horizon import horizon_for_all
+from mipotc.io.moments import When, amount, moment
 from mipotc.io.tables.amounts import share_of
 from mipotc.io.tables.settings import DEFAULT_BACKLOG_RATE
 from mipotc.office.clock import written
-from mipotc.office.enquiries import enquiry_of
+from mipotc.office.enquiries import NEW_ORDER, enquiry_of
 from mipotc.office.events import order_data
 from mipotc.office.lists import Revision, notes_on
 from mipotc.office.recording import Receipt
@@ -111,9 +111,9 @@ def quote(
     lists = plan(office, at := office.time(office.present() if at is None else at), keep=False)
     instance, options = lists.revised_instance, Options(time_limit=time_limit, seed=office.seed)
     assert instance
-    name = next(
-        name for n in range(1, len(instance.orders) + 2) if (name := "quote" + "'" * (n - 1)) not in office.orders
-    )
+    name = NEW_ORDER
+    while name in office.orders:
+        name += "'"
     asked = enquiry_of(instance, name, at if release is None else release, type, due, revenue, confidence)
     roomy = _with_room_for(instance, asked.order)
     tasks = [task for task in lists.tasks if not task.fixed]

@@ -3,10 +3,12 @@
 from typing import NamedTuple
 
 from mipotc.data.instance import Instance, Order
-from mipotc.decisions.moments import When, amount, moment, time_of
 from mipotc.errors import InputError, unknown
+from mipotc.io.moments import When, amount, moment, time_of
 from mipotc.io.tables.names import spelled_as
 
+NEW_ORDER = "quote"
+"""The id of a quoted order, until it is accepted."""
 _CONFIDENCE = 0.9
 
 

@@ -43,7 +43,9 @@ class TableOptions:
         forget = ["columns" if name == "column" else name.replace("-", "_") for name in (n.lstrip("-") for n in forget)]
         for name in (name for name in (*given, *forget) if name not in known):
             raise InputError(unknown("option", name, known))
-        given = {k: v for k, v in given.items() if v is not None and v is not False and k not in ("horizon", "serve_all")}
+        given = {
+            k: v for k, v in given.items() if v is not None and v is not False and k not in ("horizon", "serve_all")
+        }
         if given.get("columns") and _is_path(actuals):
             source = os.fspath(export) if _is_path(export) else "none.csv"
             files = files_read(source, *filter(_is_path, (given.get(name, kept.get(name)) for name in _FILES)))

@@ -80,16 +80,19 @@ class Revision:
         known = {"bound": bound, "fifo_profit": found.fifo_profit, "interrupted": found.interrupted}
         return other.replace(status="optimal" if equal else "feasible", **known)
 
-    def _promises(self) -> dict[str, float]:
-        return {s.id: s.promised for s in self.orders if s.promised is not None and s.status == "open"}
+    def promises(self) -> dict[str, float]:
+        """Those of orders with work that has not ended."""
+        instance = self.instance
+        at_work = {o.id for o in instance.orders if instance.open_steps(o) or instance.fixed_until(o) > instance.now}
+        return {s.id: s.promised for s in self.orders if s.promised is not None and s.id in at_work}
 
     def _broken(self, result: Result) -> list[str]:
-        promised, done = self._promises(), {order.id: order.completion for order in result.orders}
+        promised, done = self.promises(), {order.id: order.completion for order in result.orders}
         return [name for name, time in promised.items() if (end := done.get(name)) is None or end > time + TOLERANCE]
 
     def _with_firm_promises(self, found: Result) -> Instance | None:
         """If the lists break a promise that can be kept: the instance in which that costs more than all else."""
-        instance, promised, now = self.instance, self._promises(), self.instance.now or 0.0
+        instance, promised, now = self.instance, self.promises(), self.instance.now or 0.0
         possible = {
             order.id
             for order in instance.orders
@@ -119,7 +122,7 @@ class Revision:
             gap=relative_gap(result.profit, result.bound),
             now=instance.now or 0.0,
             changes=changes_of(instance, self.old, result.tasks, self.finished) if planned else (),
-            promised=self._promises(),
+            promised=self.promises(),
             notes=(*notes, *result.notes),
             runtime=monotonic() - began,
         )

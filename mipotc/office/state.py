@@ -66,6 +66,8 @@ class State:
         """Whether a running task needs someone else: its agent has left, or is away for too long."""
         if visit.step is None or visit.agent is None or visit.start is None or visit.start > self.now:
             return False
+        if visit.basis == "given":
+            return False
         if visit.end is not None and visit.end <= self.now + TOLERANCE:
             return False
         if visit.agent not in self.process.agents:

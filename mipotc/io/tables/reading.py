@@ -35,6 +35,11 @@ class OrderListFacts(NamedTuple):
     skipped: frozenset[str]
     """The ids that `--skip-bad-rows` left out."""
 
+    @property
+    def progress(self) -> bool:
+        """Whether it says how far each order has come, even if none has begun."""
+        return bool({"next_stage", "done"} & self.fields)
+
 
 def read_instance(tables: Tables, options: Settings, log: Log) -> tuple[Instance, OrderListFacts]:
     """Every table is read as far as it can be, so that all faults are reported together."""

@@ -5,8 +5,8 @@ import pytest
 
 import mipotc
 from mipotc import InputError, Result, Schedule
-from mipotc.decisions import replanning
 from mipotc.decisions.comparison import simulate
+from mipotc.office import replanning
 from tests.brute_force import optimum, tiny_office
 from tests.decisions.plans import command, fifo, planned, task
 from tests.helpers import instance, order

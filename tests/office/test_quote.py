@@ -9,8 +9,8 @@ import pytest
 import mipotc
 from mipotc import InputError, Schedule
 from mipotc.data.options import Options
-from mipotc.decisions.quote_files import quote
 from mipotc.decisions.quoting import quote_search
+from mipotc.office.replanning import quote
 from mipotc.simulation.rules import sample
 from tests.brute_force import _worked_through, tiny, tiny_office
 from tests.decisions.plans import command, fifo, planned, task

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from math import inf
 from operator import attrgetter
@@ -15,33 +15,47 @@ from mipotc.data.schedule import Schedule, Task
 from mipotc.errors import InputError
 from mipotc.io.files import PathLike
 from mipotc.io.json_files import load_schedule, read_json
+from mipotc.office.clock import Stamp
 
 Plan = Result | Schedule | PathLike
 
 
-class Step(NamedTuple):
+class OldStep(NamedTuple):
     """One visit of an order to a stage. Only a `fixed` one may lack its agent or start."""
 
     stage: str
     agent: str | None
-    start: float | None
-    end: float
-    fixed: bool = False
+    start: Stamp | None
+    end: Stamp
+    fixed: bool
 
     @property
     def begins(self) -> float:
-        return self.end if self.start is None else self.start
+        return (self.start or self.end).time
 
 
 class OldPlan(NamedTuple):
-    steps: dict[str, list[Step]]
+    steps: dict[str, list[OldStep]]
     """By order, in turn."""
-    result: Result | None
-    """None if the plan is only a list of tasks."""
+    orders: Collection[str]
+    """Those that it was made for, declined ones too."""
+    whole: bool
+    """Whether it has the steps that were done before it was made. A bare list of tasks need not."""
     same_clock: bool
     """Whether its days mean what the instance's do."""
     made_at: float
     """Its fixed steps that began before this were facts to it. The later ones were only frozen."""
+    promised: dict[str, float]
+
+    def renamed(self, old: str, new: str) -> "OldPlan":
+        def name(order: str) -> str:
+            return new if order == old else order
+
+        return self._replace(
+            steps={name(order): own for order, own in self.steps.items()},
+            orders=set(map(name, self.orders)),
+            promised={name(order): time for order, time in self.promised.items()},
+        )
 
 
 def read_plan(plan: Plan) -> Result | Schedule:
@@ -67,27 +81,40 @@ def lined_up(instance: Instance, plan: Result | Schedule) -> OldPlan:
     """Where both have real dates and count their days differently, the dates decide."""
     result = plan if isinstance(plan, Result) else None
     earlier = result.earlier if result else ()
-    clock = _Clock(instance.calendar, [*plan.tasks, *earlier])
-    steps: dict[str, list[Step]] = defaultdict(list)
-    for task in sorted(plan.tasks, key=lambda task: (0, 0, 0) if task.fixed else (1, task.start, task.end)):
-        steps[task.order].append(Step(task.stage, task.agent, *clock.times(task), task.fixed))
+    clock = _PlanClock(instance.calendar, [*plan.tasks, *earlier])
+    steps: dict[str, list[OldStep]] = defaultdict(list)
     for step in earlier:
-        steps[step.order].insert(step.step, Step(step.stage, step.agent, *clock.times(step), True))
+        steps[step.order].append(OldStep(step.stage, step.agent, *clock.stamps(step), True))
+    for task in plan.tasks:
+        steps[task.order].append(OldStep(task.stage, task.agent, *clock.stamps(task), task.fixed))
+    for own in steps.values():
+        own.sort(key=lambda step: (not step.fixed, step.begins, step.end.time))
     _refuse_a_stranger(instance, steps)
     made_at = inf
     if result and result.now is not None:
         later = [clock.times(task)[0] or 0.0 for task in plan.tasks if task.start >= result.now]
         made_at = result.now if clock.same else min(later, default=inf)
-    return OldPlan(dict(steps), result, clock.same, made_at)
+    orders = {*steps, *(order.id for order in (result.orders if result else ()))}
+    promised = _promises(result, clock) if result else {}
+    return OldPlan(dict(steps), orders, bool(result and result.orders), clock.same, made_at, promised)
+
+
+def _promises(result: Result, clock: "_PlanClock") -> dict[str, float]:
+    """A quote that was given no id has promised its last order's completion. Each is dated by that order's tasks."""
+    promised, last = dict(result.promised), result.orders[-1:]
+    if result.method == "quote" and last and last[0].completion is not None:
+        promised.setdefault(last[0].id, last[0].completion)
+    ends = {task.order: task for task in sorted(result.tasks, key=attrgetter("end")) if task.order in promised}
+    return {name: promised[name] - task.end + clock.times(task)[1] for name, task in ends.items()}
 
 
 def on_the_clock(instance: Instance, plan: Result | Schedule) -> bool:
     """A quick test of `OldPlan.same_clock`. Clocks that differ do so at the plan's beginning or at its end."""
     ends = [pick(plan.tasks, key=attrgetter("end")) for pick in (min, max)] if plan.tasks else []
-    return _Clock(instance.calendar, ends).same
+    return _PlanClock(instance.calendar, ends).same
 
 
-def _refuse_a_stranger(instance: Instance, steps: dict[str, list[Step]]) -> None:
+def _refuse_a_stranger(instance: Instance, steps: dict[str, list[OldStep]]) -> None:
     named = {step.stage for own in steps.values() for step in own}
     if named and not named & {stage.name for stage in instance.stages}:
         raise InputError(
@@ -95,9 +122,9 @@ def _refuse_a_stranger(instance: Instance, steps: dict[str, list[Step]]) -> None
         )
 
 
-class _Clock:
+class _PlanClock:
     def __init__(self, calendar: Calendar | None, tasks: Sequence[Task | EarlierStep]) -> None:
-        self._calendar, self.same, self._day = calendar, True, 0.0
+        self._calendar, self.same, self._day, self._dated = calendar, True, 0.0, calendar is not None
         dated = [task for task in tasks if task.end_at]
         if calendar is None or not dated:
             return
@@ -116,6 +143,12 @@ class _Clock:
         start = None if task.start is None else self._time(task.start, task.start_at)
         end = self._time(task.end, task.end_at)
         return start, end if start is None else max(start, end)
+
+    def stamps(self, task: Task | EarlierStep) -> tuple[Stamp | None, Stamp]:
+        start, end = self.times(task)
+        start_at, end_at = (task.start_at, task.end_at) if self._dated else (None, None)
+        end_at = max(start_at, end_at) if start_at and end_at else end_at
+        return None if start is None else Stamp(start, start_at), Stamp(end, end_at)
 
     def _time(self, days: float, moment: datetime | None) -> float:
         if self._calendar is None or moment is None:
