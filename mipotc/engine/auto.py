@@ -10,7 +10,7 @@ from mipotc.data.instance import Instance
 from mipotc.data.options import Options
 from mipotc.data.result import Progress, Result, rule_gain_note
 from mipotc.data.schedule import Schedule
-from mipotc.engine.bound.descent import Bounder
+from mipotc.engine.bound import Bounder
 from mipotc.engine.compiling import load_kernels
 from mipotc.engine.incumbent import Incumbent
 from mipotc.engine.lanes import Lanes

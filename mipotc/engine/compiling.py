@@ -17,7 +17,7 @@ from mipotc.core.kernels import cores, on_first_compilation, without_garbage_col
 from mipotc.core.problem import problem_of
 from mipotc.core.solution import Sequence
 from mipotc.data.instance import Instance
-from mipotc.engine.bound.descent import Bounder
+from mipotc.engine.bound import Bounder
 from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.annealing_run import Style, cool
 from mipotc.engine.search.cutting import Surroundings, Times, cut

@@ -12,7 +12,7 @@ from mipotc.core.kernels import new_random
 from mipotc.core.problem import problem_of
 from mipotc.core.solution import Solution, joined, solution_from_starts
 from mipotc.data.options import Options
-from mipotc.engine.bound.descent import Bounder
+from mipotc.engine.bound import Bounder
 from mipotc.engine.proof import prover as proving
 from mipotc.engine.proof.tight_model import Prices, Tables, prove
 from mipotc.engine.scarcity import Knapsack

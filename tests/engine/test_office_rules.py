@@ -9,7 +9,7 @@ import mipotc
 from mipotc.core.problem import problem_of
 from mipotc.core.solution import solution_from_starts
 from mipotc.data.options import Options
-from mipotc.engine.bound.descent import Bounder
+from mipotc.engine.bound import Bounder
 from mipotc.engine.proof.tight_model import Prices, prove
 from mipotc.engine.scarcity import Knapsack
 from tests.brute_force import RULES, optimum, tiny_office

@@ -7,7 +7,7 @@ import pytest
 
 import mipotc
 from mipotc.core.problem import problem_of
-from mipotc.engine.bound.descent import Bounder
+from mipotc.engine.bound import Bounder
 from mipotc.engine.bound.selections import best_selection
 from mipotc.engine.scarcity import Knapsack
 from tests.brute_force import optimum, tiny

@@ -16,7 +16,7 @@ from mipotc.data.choices import designed, table_for
 from mipotc.decisions.designing.appraisal import REPEATS, Difference, appraise, prospects
 from mipotc.decisions.designing.sets import TODAY, Set
 from mipotc.decisions.designing.trials import Bench
-from mipotc.engine.bound.descent import Bounder
+from mipotc.engine.bound import Bounder
 from mipotc.engine.scarcity import Knapsack
 
 

@@ -1,208 +1,150 @@
-"""The grids on which a problem is priced, from coarse to as fine as is affordable."""
+"""A problem with its times rounded to a grid."""
 
-from itertools import pairwise
-from math import ceil, inf
-from typing import NamedTuple
+from math import ceil
 
 import numpy as np
 
-from mipotc.core.kernels import Floats, Ints
-from mipotc.core.objective import DECLINED, last_useful
-from mipotc.core.problem import Problem, by_order, least_time, ranges
+from mipotc.core.kernels import Floats, Indices, Ints
+from mipotc.core.problem import Problem
+from mipotc.core.timing import all_move_on
 from mipotc.data.time_off import OVERTIME
-from mipotc.engine.bound.paths import NOISE, Grid
-from mipotc.engine.bound.pricing import Market
+from mipotc.engine.bound.lagrangian import Market, appraise
+from mipotc.engine.bound.losses import EPSILON, Losses
+from mipotc.engine.bound.paths import ENDS_IN, FIRST_START, IN_STEP, STARTS_IN, Lattice, new_trail
+from mipotc.engine.bound.routes import Routes
 
-_MOST_CELLS = 2_000_000
-"""For any one table by bucket."""
-_MOST_EFFORT = 6e7
-"""Buckets visited in one appraisal, which keeps it to a fraction of a second."""
-_FINEST, _FINE_ENOUGH = 256, 64
-"""Buckets in a typical task. Finer grids round less away, and their prices settle more slowly."""
-
-
-_THRIFT = 2.5
-"""How much cheaper a grid must be than the next, to be used."""
+_OFFSET = 1.2345e-4
+"""In a valid grid each bucket begins this much early, so that no round time lies on an edge."""
+_NOISE = 1e-8
+"""More than the floating-point error of a time in buckets."""
+_SPARE = 6
+"""Buckets beyond the horizon, into which a search may look."""
 
 
-class Level(NamedTuple):
-    width: float
-    whole: bool = False
-    """All lengths and breaks are multiples of the width."""
+class Grid:
+    """If it is `valid`, every time is rounded down, and so every schedule keeps its place on it: it gives bounds.
 
+    Otherwise times go to the nearest bucket. That gives no bound, but good prices even when the buckets are wide.
+    """
 
-def common_unit(values: Floats, denominators: tuple[int, ...]) -> float:
-    """The largest unit of which all values are multiples, or 0 if there is none with these denominators."""
-    for denominator in denominators:
-        scaled = values * denominator
-        if np.abs(scaled).max(initial=0) < 2**50 and np.allclose(scaled, scaled.round(), rtol=1e-14, atol=0):
-            return float(np.gcd.reduce(scaled.round().astype(np.int64), initial=0)) / denominator
-    return 0.0
-
-
-def time_unit(problem: Problem, *more: Floats) -> float:
-    """The unit of all durations, waits and breaks, and of `more`."""
-    edges = np.concatenate([problem.shifts.opens, problem.shifts.closes, problem.free])
-    times = [problem.duration, np.unique(problem.wait), edges[(edges > 0) & (edges < problem.horizon)], *more]
-    return common_unit(np.concatenate(times), (1, 100, 1440, 10_000))
-
-
-class _Sharing(NamedTuple):
-    """Which orders share their search when late, and over what routes."""
-
-    problem: Problem
-    """With the tables of the shared routes."""
-    group: Ints
-    """By order; -1 if it searches alone."""
-    model: Ints
-    """By group: an order with that route."""
-    table: Ints
-    """By task: what stands for its table in a shared route."""
-    effort: float
-    """Options times days, in all late searches."""
-
-
-class Grids:
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self.typical = float(np.median(problem.duration[problem.duration > 0]))
-        options = by_order(problem, np.diff(problem.first_option)[problem.table])
-        self._options = float(options.sum())
-        self._on_time = float(options @ (problem.due - problem.release - least_time(problem)).clip(min=0))
-        self._exact = _sharing(problem, problem.table)
-        own_tables = len(problem.fastest) > problem.stage.max(initial=0) + 1
-        self._optimistic = _optimistic_sharing(problem) if own_tables else self._exact
-
-    def _sharing(self, width: float) -> _Sharing:
-        """Orders with their own times get their own search if that is affordable."""
-        affordable = self._exact.effort <= max(_MOST_EFFORT * width, self._optimistic.effort)
-        return self._exact if affordable else self._optimistic
-
-    def effort(self, width: float) -> float:
-        """The buckets visited by one appraisal."""
-        days = self._on_time + self._sharing(width).effort + 8 * self._problem.agents * self._problem.horizon
-        return days / width + 8 * self._options
-
-    def levels(self) -> list[Level]:
-        problem, typical = self._problem, self.typical
-        rows = max(problem.agents, 3 * int(np.diff(problem.first_task).max(initial=0)) + 3)
-
-        def affordable(width: float) -> bool:
-            return rows * problem.horizon / width <= _MOST_CELLS and self.effort(width) <= 2 * _MOST_EFFORT
-
-        width, unit = problem.horizon / 4, time_unit(problem)
-        # Releases and due dates may lie between the multiples of a coarse unit.
-        exact = unit / ceil(unit / (typical / _FINE_ENOUGH)) if unit else 0.0
-        exact = next((size for size in (exact, unit) if size >= typical / _FINEST and affordable(size)), 0.0)
-        levels, finest = [Level(width)], max(4 * exact, typical / _FINEST)
-        while (width := width / (2 if width < 4 * typical else 4)) > finest and affordable(width):
-            levels.append(Level(problem.horizon / ceil(problem.horizon / width)))
-        levels += [Level(exact, True)] * bool(exact)
-        # A grid is only worth its steps if the next that is used costs much more.
-        kept = [levels.pop()]
-        for level in reversed(levels):
-            if _THRIFT * self.effort(level.width) <= self.effort(kept[-1].width):
-                kept.append(level)
-        return kept[::-1]
-
-    def market(self, level: Level) -> tuple[Grid, Market]:
-        """The problem with its times in buckets, and no prices."""
-        width, whole = level
-        problem, group, model, common, _ = self._sharing(width)
-
-        def moments(times: Floats | float, margin: float) -> Floats:
-            # Flooring every start and end keeps whole durations whole, and tasks apart. The small offset is for times
-            # that lie on the grid.
-            return np.floor(times / width + 100 * NOISE + margin) if whole else np.asarray(times / width)
-
-        def lengths(days: Floats) -> Floats:
-            capped = np.minimum(days / width, 2 * _MOST_CELLS)
-            return capped.round() if whole else capped
-
-        horizon = float(moments(problem.horizon, NOISE))
-        buckets, count = ceil(horizon) + 4, np.diff(problem.first_task)
-        shared = ranges(problem.first_task[model], count[model])
-        pauses = (np.diff(problem.shifts.first) > 1) | (problem.free > 0)
-        worked = np.tile(np.arange(buckets + 1.0), (problem.agents, 1))
-        for agent in np.flatnonzero(pauses).tolist():
-            worked[agent] = lengths(_worked(problem, agent, worked[agent] * width))
-        depth = int(count.max(initial=0)) + 1
-        grid = Grid(
-            whole=whole,
-            overtime=2 * OVERTIME / width + NOISE,
-            table=np.concatenate([problem.table, common[shared]]),
-            wait=lengths(np.concatenate([problem.wait, problem.wait[shared]])),
-            first_option=problem.first_option,
-            fastest=lengths(problem.fastest),
-            agent=problem.agent,
-            duration=lengths(problem.duration),
-            pauses=pauses,
-            worked=worked[:, :-1].copy(),
-            total=np.zeros((problem.agents, buckets)),
-            usage=np.zeros((problem.agents, buckets)),
-            cost=np.zeros((3, depth, buckets)),
-            first=np.zeros((3, depth, buckets), dtype=np.int64),
+    def __init__(self, losses: Losses, routes: Routes, width: float, valid: bool) -> None:
+        problem = losses.problem
+        self.width, self.valid = width, valid
+        self._offset, self._buckets = _OFFSET if valid else 0.5, ceil(problem.horizon / width) + _SPARE
+        length = (routes.duration / width).clip(max=self._buckets)
+        whole = bool((abs(length - length.round()) < _NOISE).all())
+        fastest, wait = routes.fastest[routes.table], problem.wait[routes.task]
+        head = self._bucket(routes.head - _NOISE * width)
+        # Rounding each task by itself would make a route's fastest path too long or too short.
+        waits = self._steps(wait) if valid else self._bucket(routes.head + fastest + wait) - head - self._steps(fastest)
+        timetable, leaves = self._timetables(problem)
+        hours, clocks, days = self._hours(problem)
+        self.lattice = Lattice(
+            anywhere=valid and not whole,
+            first_node=routes.first_node,
+            table=routes.table,
+            behind=routes.behind,
+            last=routes.last,
+            head=head,
+            fastest=self._steps(fastest),
+            wait=waits,
+            tail=routes.tail / width,
+            timetable=timetable[routes.task],
+            leaves=leaves,
+            first_option=routes.first_option,
+            agent=routes.agent,
+            length=length.round() if whole else (length - OVERTIME / width).clip(min=0),
+            steps=self._steps(routes.duration),
+            hours=hours,
+            clocks=clocks,
         )
-        allowed = np.ones((len(count), 3), dtype=bool)
-        allowed[:, DECLINED] = ~problem.required
-        return grid, Market(
-            horizon=horizon,
-            exact=self._sharing(width) is self._exact,
-            first_task=np.concatenate([problem.first_task, len(problem.table) + count[model].cumsum()]),
-            release=moments(problem.release, -NOISE),
-            due=moments(problem.due, NOISE),
-            late_from=problem.due / width,
-            deadline=moments(last_useful(problem), NOISE),
-            revenue=problem.revenue,
-            penalty=problem.penalty,
+        capacity = days / width + valid * (_OFFSET + _NOISE)
+        self.capacity: Floats = np.floor(capacity) if valid and whole else capacity
+        """By agent: its buckets of working time within the horizon."""
+        self._places = int(np.diff(routes.first_node).max())
+        self.market = Market(
+            horizon=problem.horizon / width + self._offset + _NOISE,
+            queue=np.lexsort((problem.release, routes.shared)),
+            shared=routes.shared,
+            due=problem.due / width + self._offset + _NOISE,
+            late_from=losses.late_from / width + valid * (_OFFSET + _NOISE),
             daily=problem.daily * width,
-            shares=np.where(group >= 0, len(count) + group, -1),
-            queue=np.argsort(group, kind="stable"),
-            allowed=allowed,
-            gain=np.zeros(allowed.shape),
-            capacity=np.diff(worked) * (np.arange(buckets) < horizon - 1e-3),
-            price=np.zeros((problem.agents, buckets)),
+            loss=losses.least.copy(),
+            outlay=np.zeros(losses.least.shape),
+            total=np.zeros((problem.agents, self._buckets + 3)),
+            demand=np.zeros((problem.agents, self._buckets + 3)),
+            trails=tuple(new_trail(self._places, self._buckets) for _ in range(3)),
         )
+        self._fixed_effort = self.market.total.size + 40 * len(routes.table)
+        self.effort = 0.0
+        """Of the last appraisal, in buckets visited."""
 
+    def take_prices(self, total: Floats, width: float) -> None:
+        """From a grid of this width."""
+        theirs, ours = np.arange(total.shape[1]) * width, np.arange(self.market.total.shape[1]) * self.width
+        for row, given in zip(self.market.total, total, strict=True):
+            row[:] = np.interp(ours, theirs, given)
 
-def _worked(problem: Problem, agent: int, times: Floats) -> Floats:
-    """The agent's working time from 0 to each of these."""
-    own, free = slice(*problem.shifts.first[agent : agent + 2]), min(problem.free[agent], times[-1])
-    opens, closes = (edge[own].clip(free, times[-1]) for edge in (problem.shifts.opens, problem.shifts.closes))
-    before = np.concatenate([[0.0], np.cumsum(closes - opens)])
-    shift = (np.searchsorted(opens, times, "right") - 1).clip(min=0)
-    return before[shift] + (np.minimum(times, closes[shift]) - opens[shift]).clip(min=0)
+    @property
+    def takings(self) -> Floats:
+        """By agent: the price of all its time."""
+        whole, total = self.capacity.astype(np.int64), self.market.total
+        before, after = total[np.arange(len(total)), whole], total[np.arange(len(total)), whole + 1]
+        return before + (self.capacity - whole) * (after - before)
 
+    def appraise(self, buying: bool = False) -> tuple[float, float]:
+        """Find the orders' outlays. Returns the loss that these prices prove, and the most that it can be off by."""
+        self.effort = appraise(self.lattice, self.market, buying) + self._fixed_effort
+        outlay, takings = float(self.market.outlay.min(axis=1).sum()), float(self.takings.sum())
+        error = 4 * EPSILON * (self._places + 8) * (outlay + takings) if outlay < np.inf else 0.0
+        return outlay - takings - error, error
 
-def _sharing(problem: Problem, table: Ints) -> _Sharing:
-    """Orders with the same run of tables share a search, unless they pay by the day or nobody else has it."""
-    routes: dict[bytes, int] = {}
-    text, edges = table.tobytes(), (problem.first_task * table.itemsize).tolist()
-    group = np.array([routes.setdefault(text[a:b], len(routes)) for a, b in pairwise(edges)], int)
-    alone = (problem.daily > 0) | (problem.deadline < problem.horizon)
-    alone |= np.bincount(group, ~alone)[group] < 2
-    _, model, group[~alone] = np.unique(group[~alone], return_index=True, return_inverse=True)
-    model, group[alone] = np.flatnonzero(~alone)[model], -1
-    options = np.diff(problem.first_option)
-    days = (last_useful(problem) - problem.release).clip(min=0)
-    effort = by_order(problem, options[problem.table])[alone] @ days[alone] / 2
-    effort += by_order(problem, options[table])[model].sum() * problem.horizon
-    return _Sharing(problem, group.astype(np.int64), model, table, float(effort))
+    def _bucket(self, times: Floats) -> Ints:
+        return (times / self.width + self._offset).clip(0, self._buckets - 1).astype(np.int64)
 
+    def _steps(self, days: Floats) -> Ints:
+        return (days / self.width + (_NOISE if self.valid else 0.5)).clip(max=self._buckets).astype(np.int64)
 
-def _optimistic_sharing(problem: Problem) -> _Sharing:
-    """Each stage gets one more table, with each agent's shortest time. Sharing those is valid, but weaker."""
-    stages, options = problem.stage.max() + 1, np.diff(problem.first_option)
-    stage_of = np.full(len(options), stages)
-    stage_of[problem.table] = problem.stage
-    shortest = np.full((stages + 1, problem.agents), inf)
-    np.minimum.at(shortest, (np.repeat(stage_of, options), problem.agent), problem.duration)
-    shortest = shortest[:-1]
-    serves = shortest < inf
-    extended = problem._replace(
-        first_option=np.concatenate([problem.first_option, len(problem.agent) + serves.sum(axis=1).cumsum()]),
-        agent=np.concatenate([problem.agent, np.nonzero(serves)[1]]),
-        duration=np.concatenate([problem.duration, shortest[serves]]),
-        fastest=np.concatenate([problem.fastest, shortest.min(axis=1)]),
-    )
-    return _sharing(extended, len(options) + problem.stage)
+    def _timetables(self, problem: Problem) -> tuple[Ints, Indices]:
+        """By task, its row of the table `Lattice.leaves`; and that table."""
+        departures, each = problem.departures, np.arange(self._buckets)
+        keys = np.append(-1, np.where(departures.stop > departures.first, departures.first, -1))
+        _, models, timetable = np.unique(keys, return_index=True, return_inverse=True)
+        ends = (each - self.valid * (_OFFSET + _NOISE)) * self.width
+        leaving = (all_move_on(departures, np.full(len(each), task), ends, 0 * ends) for task in models[1:] - 1)
+        rows = [each, *(np.maximum(self._bucket(times - _NOISE * self.width), each) for times in leaving)]
+        return timetable[1:], np.array(rows, dtype=np.uint32)
+
+    def _hours(self, problem: Problem) -> tuple[Ints, Indices, Floats]:
+        """`Lattice.hours` and `clocks`, and by agent its working time. A fixed task counts as a break."""
+        numbers: dict[bytes, int] = {}
+        hours, clocks, days, shifts = [], [], [], problem.shifts
+        for agent, free in enumerate(problem.free):
+            own = slice(*shifts.first[agent : agent + 2])
+            opens, closes = np.maximum(shifts.opens[own], free), shifts.closes[own]
+            opens, closes = opens[opens < closes], closes[opens < closes]
+            hours.append(numbers.setdefault(opens.tobytes() + closes.tobytes(), len(numbers)))
+            days.append((np.minimum(closes, problem.horizon) - opens).clip(min=0).sum())
+            if len(clocks) < len(numbers):
+                clocks.append(self._clock(opens, closes))
+        return np.array(hours, dtype=np.int64), np.array(clocks), np.array(days)
+
+    def _clock(self, opens: Floats, closes: Floats) -> Indices:
+        before, each = np.append(0.0, np.cumsum(closes - opens)[:-1]), np.arange(self._buckets + 1)
+
+        def moments(shift: float) -> Floats:
+            """When the agent has worked each number of buckets, plus this many days."""
+            work = each * self.width + shift
+            counts = np.diff(np.searchsorted(work, before[1:], "right"), prepend=0, append=len(work))
+            return work + np.repeat(opens - before, counts)
+
+        clock, half = np.empty((4, len(each)), dtype=np.uint32), self.width / 2
+        if self.valid:  # The last moment of the bucket for a start, and the first for an end.
+            clock[STARTS_IN] = self._bucket(moments((1 - _OFFSET - _NOISE) * self.width))
+            clock[ENDS_IN] = self._bucket(moments((_NOISE - _OFFSET) * self.width - OVERTIME) + OVERTIME)
+        else:
+            clock[STARTS_IN], clock[ENDS_IN] = self._bucket(moments(half) - half), self._bucket(moments(-half) + half)
+        jumps = np.append(np.flatnonzero((np.diff(clock[[STARTS_IN, ENDS_IN]]) != 1).any(axis=0)) + 1, len(each))
+        clock[IN_STEP] = np.repeat(jumps, np.diff(jumps, prepend=0)) - each
+        clock[FIRST_START] = np.append(0, np.bincount(clock[STARTS_IN], minlength=len(each)).cumsum()[:-1])
+        return clock

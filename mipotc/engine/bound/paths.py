@@ -1,195 +1,193 @@
-"""An order's cheapest way through its route, at given prices on agents' time.
+"""An order's cheapest way through its route, at given prices on agents' time: dynamic programming over buckets.
 
-It is a shortest path over the buckets in which the tasks start. Each rounding favours the order: a task pays the
-least that it could when starting anywhere in its bucket, and its end is rounded down for the next.
-
-Times here are in buckets. A route is a run of tasks, from `first` up to `stop`.
+There are two kinds of bucket: those of the clock, and those of an agent's working time, on which the prices stand. So a
+task pays for a run of buckets, whatever breaks it spans. `total` is by agent and bucket: the price of all its working
+time before that. Indices are unsigned in the long loops, which lets them run on vector instructions.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mipotc.core.kernels import Flags, Floats, Ints, helper, lesser
+from mipotc.core.kernels import Flags, Floats, Indices, Ints, helper, lesser
 
-NOISE = 1e-7
-"""Widens every window, so that floating-point error cannot narrow one."""
+STARTS_IN, ENDS_IN, IN_STEP, FIRST_START = range(4)
+"""The rows of an agent's clock. Three are by bucket of working time: the clock's bucket for a task that starts in it,
+that for one that ends in it, and for how many buckets both keep in step with the clock. The last is by the clock's
+bucket: the first of working time that is open to a task that is ready then."""
+_LOW, _HIGH, _SOONEST, _ENDS_BY, _END = range(5)
+"""The columns of a window: the first and last bucket of a task's start, the same of its end, and its end on the path
+that is being booked."""
 
 
-class Grid(NamedTuple):
-    """The routes and the agents' time in buckets, the prices, and room for the path searches."""
+class Lattice(NamedTuple):
+    """`Routes` and the agents' hours, with their times in buckets."""
 
-    whole: bool
-    """All lengths and breaks are whole numbers of buckets, so each task can be charged for whole buckets."""
-    overtime: float
-    """The work that may be done after a shift has closed."""
+    anywhere: bool
+    """Whether a task pays the least that it could when starting anywhere in its bucket."""
+    first_node: Ints
     table: Ints
-    wait: Floats
+    behind: Ints
+    last: Flags
+    head: Ints
+    fastest: Ints
+    wait: Ints
+    tail: Floats
+    timetable: Ints
+    """These eight are by node. `timetable` is its row of `leaves`, and 0 if it has no departures."""
+    leaves: Indices
+    """By timetable and the bucket in which a task ends: the bucket of the departure."""
     first_option: Ints
-    fastest: Floats
     agent: Ints
-    duration: Floats
-    """These six are as in `Problem`."""
-    pauses: Flags
-    """By agent: whether it is ever away."""
-    worked: Floats
-    total: Floats
-    usage: Floats
-    """These three are by agent and bucket: its working time before the bucket, the price of that time, and the share
-    of the bucket's working time that the orders buy."""
+    length: Floats
+    steps: Ints
+    """These three are by option. It pays for its `length`, and ends so many `steps` after its start."""
+    hours: Ints
+    """By agent: which of the `clocks` is its own."""
+    clocks: Indices
+
+
+class Trail(NamedTuple):
+    """What a search leaves behind, by a node's place on its route. Each row begins at its first possible bucket."""
+
+    window: Ints
     cost: Floats
-    first: Ints
-    """By search, number of tasks left and bucket: the least cost of those tasks when none starts before the bucket,
-    and the bucket in which that path starts."""
+    start: Indices
+    """These two are by the bucket in which it is ready: the least that it and its followers cost, and its start."""
+    after: Floats
+    """By the bucket in which it ends: the least that its followers and its lateness cost."""
+
+
+def new_trail(places: int, buckets: int) -> Trail:
+    size = places, buckets
+    return Trail(np.zeros((places, 5), dtype=np.int64), np.zeros(size), np.zeros(size, dtype=np.uint32), np.zeros(size))
 
 
 @helper
-def _charges(total: Floats, bucket: int, steps: int, part: float) -> tuple[float, float, float]:
-    """A task's price if it starts with the bucket, ends with one, or starts with the next. It is linear between."""
-    at, to, one = np.uint64(bucket), np.uint64(bucket + steps), np.uint64(1)
-    return (
-        total[to] + part * (total[to + one] - total[to]) - total[at],
-        total[to + one] - total[at + one] + part * (total[at + one] - total[at]),
-        total[to + one] + part * (total[to + one + one] - total[to + one]) - total[at + one],
-    )
-
-
-@helper
-def _share(worked: Floats, bucket: int, work: float) -> float:
-    """How far into the bucket's working time the agent's `work` has come."""
-    return min(max((work - worked[bucket]) / (worked[bucket + 1] - worked[bucket] + 1e-300), 0.0), 1.0)
-
-
-@helper
-def _paused(grid: Grid, option: int, bucket: int, last: int) -> tuple[float, float, float, int]:
-    """For an agent with breaks: a task's least price, its start and earliest end, and the bucket of that end.
-
-    The start is in the agent's working time. `last` is a bucket that is not after the one returned.
-    """
-    worked, total, duration = grid.worked[grid.agent[option]], grid.total[grid.agent[option]], grid.duration[option]
-    opens, closes, top = worked[bucket], worked[bucket + 1], len(worked) - 2
-    last = max(last, bucket)
-    while last < top and worked[last + 1] < opens + duration - grid.overtime:
-        last += 1
-    if closes <= opens or last >= top:
-        return np.inf, 0.0, np.inf, last
-    least, start, begin, to = np.inf, opens, opens, last
-    while True:  # The price is linear in the start, except where the end passes from one bucket to the next.
-        paid = total[to] + _share(worked, to, begin + duration) * (total[to + 1] - total[to])
-        paid -= total[bucket] + _share(worked, bucket, begin) * (total[bucket + 1] - total[bucket])
-        if paid < least:
-            least, start = paid, begin
-        if grid.whole or begin >= closes or to >= top:
-            return least, start, last + opens + duration - worked[last], last
-        while to < top and worked[to + 1] - duration <= begin:
-            to += 1
-        begin = min(worked[to + 1] - duration, closes) if to < top else closes
-
-
-@helper
-def _steps(grid: Grid, length: float) -> int:
-    return int(length + 0.5) if grid.whole else int(length)
-
-
-@helper
-def _offer(grid: Grid, option: int, wait: float, low: int, latest: float, cost: Floats, after: Floats) -> None:
-    """Lower `cost`, by the bucket of the start, to that of doing the task with this option. It ends by `latest`."""
-    total, duration = grid.total[grid.agent[option]], grid.duration[option]
-    steps, stop = int(duration), int(max(latest - duration + 2 * NOISE + 1, 0.0))
-    ahead = np.uint64(int(duration + wait))
-    if grid.pauses[grid.agent[option]]:
-        last = low
-        for bucket in range(low, stop):
-            charge, _, end, last = _paused(grid, option, bucket, last)
-            if end <= latest + 2 * NOISE + grid.overtime:
-                cost[bucket] = lesser(cost[bucket], charge + after[_steps(grid, end + wait - grid.overtime)])
-    elif grid.whole:
-        for at in range(np.uint64(low), np.uint64(stop)):
-            cost[at] = lesser(cost[at], total[at + np.uint64(steps)] - total[at] + after[at + ahead])
+def _open(lattice: Lattice, node: int, deadline: float, rate: float, since: float, window: Ints, after: Floats) -> bool:
+    """Set the node's window, and the cost of lateness for each end in it. Returns whether there is any."""
+    leaves, wait = lattice.leaves[lattice.timetable[node]], lattice.wait[node]
+    soonest = lattice.head[node] + lattice.fastest[node]
+    ends_by = leaves_by = min(int(deadline - lattice.tail[node] + 1) - 1 - wait, len(leaves) - 2)
+    while ends_by >= soonest and leaves[ends_by] > leaves_by:
+        ends_by -= 1
+    window[_LOW], window[_HIGH] = lattice.head[node], ends_by - lattice.fastest[node]
+    window[_SOONEST], window[_ENDS_BY] = soonest, ends_by
+    ends = np.uint64(max(ends_by - soonest + 1, 0))
+    if rate * lattice.last[node]:
+        for n in range(ends):
+            after[n] = rate * max(leaves[np.uint64(soonest) + n] + wait - since, 0.0)
     else:
-        for bucket in range(low, stop):
-            a, b, c = _charges(total, bucket, steps, duration - steps)
-            at = np.uint64(bucket)
-            cost[at] = lesser(cost[at], lesser(a, lesser(b, c)) + after[at + ahead])
+        for n in range(ends):
+            after[n] = 0.0
+    return ends_by >= soonest
 
 
 @helper
-def least_length(grid: Grid, first: int, stop: int) -> float:
-    length = 0.0
-    for task in range(first, stop):
-        length += grid.fastest[grid.table[task]] + grid.wait[task]
-    return length
+def _offer(lattice: Lattice, total: Floats, option: int, window: Ints, cost: Floats, after: Floats) -> None:
+    """Lower `cost`, by the bucket of the start, to that of doing the task with this option."""
+    paid, clock = total[lattice.agent[option]], lattice.clocks[lattice.hours[lattice.agent[option]]]
+    steps, whole, one = lattice.steps[option], np.uint64(lattice.length[option]), np.uint64(1)
+    part, at, last = lattice.length[option] - whole, np.int64(clock[FIRST_START, window[_LOW]]), window[_HIGH]
+    while at + steps < clock.shape[1] and clock[ENDS_IN, at + steps] <= window[_ENDS_BY]:
+        start, end = np.int64(clock[STARTS_IN, at]), np.int64(clock[ENDS_IN, at + steps])
+        run = min(clock[IN_STEP, at], clock[IN_STEP, at + steps], last - start + 1, window[_ENDS_BY] - end + 1)
+        if start > last or end < window[_SOONEST]:  # In a bucket with a break, a task can seem to end too soon.
+            start, end, run = min(start, last), max(end, window[_SOONEST]), 1
+        here, there = np.uint64(start - window[_LOW]), np.uint64(end - window[_SOONEST])
+        for n in range(np.uint64(run)):
+            a = np.uint64(at) + n
+            b = a + whole
+            charge = part * (paid[b + one] - paid[b])
+            if lattice.anywhere:  # The price is linear in the start, except where the end passes a bucket's edge.
+                opening, beyond = paid[a + one] - paid[a], paid[b + one + one] - paid[b + one]
+                charge = lesser(charge, paid[b + one] - paid[b] - opening + part * lesser(opening, beyond))
+            # Adding 0 keeps the compiler from a conditional store, which is several times slower.
+            cost[here + n] = lesser(paid[b] - paid[a] + charge + after[there + n], cost[here + n]) + 0.0
+        at += run
 
 
 @helper
-def cheapest(grid: Grid, search: int, first: int, stop: int, release: float, deadline: float) -> float:
-    """Fill the search's `cost` and `first` backwards along the route. Returns the cheapest path's cost.
+def _hand_back(lattice: Lattice, node: int, window: Ints, after: Floats, follower: Ints, cost: Floats) -> None:
+    """Add the `cost` of a node's follower, whose window is given too, to what comes `after` the node."""
+    leaves, soonest = lattice.leaves[lattice.timetable[node]], window[_SOONEST]
+    ends, shift, done = window[_ENDS_BY] - soonest + 1, lattice.wait[node] - follower[_LOW], 0
+    top = follower[_HIGH] - follower[_LOW] + 1
+    if not lattice.timetable[node] and soonest + shift >= 0:
+        done = max(min(ends, top - soonest - shift), 0)
+        for n in range(np.uint64(done)):
+            after[n] += cost[np.uint64(soonest + shift) + n]
+    for n in range(np.uint64(done), np.uint64(ends)):
+        after[n] += cost[np.uint64(min(max(leaves[np.uint64(soonest) + n] + shift, 0), top))]
 
-    The row for no tasks left is the caller's, and holds the cost of completing in each bucket.
+
+@helper
+def search(lattice: Lattice, total: Floats, route: int, deadline: float, rate: float, since: float, trail: Trail) -> int:
+    """Fill the trail, from the route's last nodes to its first. Completing costs `rate` for each bucket `since` then.
+
+    Returns the buckets visited, or 0 if the route cannot meet the deadline.
     """
-    head, latest, least = release + least_length(grid, first, stop), deadline, np.inf
-    if head > deadline + NOISE:
-        return np.inf
-    for task in range(stop - 1, first - 1, -1):
-        table, cost, after = grid.table[task], grid.cost[search, stop - task], grid.cost[search, stop - task - 1]
-        head, latest = head - grid.fastest[table] - grid.wait[task], latest - grid.wait[task]
-        low, high = int(max(head - NOISE, 0.0)), int(latest - grid.fastest[table] + 2 * NOISE)
-        for bucket in range(np.uint64(low), np.uint64(high + 3)):
-            cost[bucket] = np.inf
-        for option in range(grid.first_option[table], grid.first_option[table + 1]):
-            _offer(grid, option, grid.wait[task], low, latest, cost, after)
-        least, where, start = np.inf, high, grid.first[search, stop - task]
-        for back in range(high - low + 1):
-            at = np.uint64(high - back)
-            least, where = lesser(cost[at], least), high - back if cost[at] <= least else where
+    first, places, visited = lattice.first_node[route], lattice.first_node[route + 1] - lattice.first_node[route], 0
+    for place in range(places):
+        if not _open(lattice, first + place, deadline, rate, since, trail.window[place], trail.after[place]):
+            return 0
+    for place in range(places - 1, -1, -1):
+        window, cost, start = trail.window[place], trail.cost[place], trail.start[place]
+        table, top = lattice.table[first + place], window[_HIGH] - window[_LOW] + 1
+        for n in range(np.uint64(top + 1)):
+            cost[n] = np.inf
+        for option in range(lattice.first_option[table], lattice.first_option[table + 1]):
+            _offer(lattice, total, option, window, cost, trail.after[place])
+            visited += top
+        least, where = np.inf, np.uint64(top)
+        for back in range(top + 1):
+            at = np.uint64(top - back)
+            least, where = lesser(cost[at], least), at if cost[at] <= least else where
             cost[at], start[at] = least, where
-        for bucket in range(max(low - 2, 0), low):  # Rounding down can arrive two buckets early.
-            cost[bucket], start[bucket] = least, where
-        latest -= grid.fastest[table]
-    return least
+        before = place - lattice.behind[first + place]
+        if before < place:
+            _hand_back(lattice, first + before, trail.window[before], trail.after[before], window, cost)
+    return visited
 
 
 @helper
-def _mark(grid: Grid, agent: int, bucket: int, work: float, sign: float) -> None:
-    """Raise or lower usage from a moment of the agent's working time on, as differences between buckets."""
-    worked = grid.worked[agent]
-    if not grid.pauses[agent]:
-        bucket = int(work)
-    while bucket < len(worked) - 2 and worked[bucket + 1] < work:
-        bucket += 1
-    share = _share(worked, bucket, work)
-    grid.usage[agent, bucket] += sign * (1 - share)
-    grid.usage[agent, bucket + 1] += sign * share
+def _entry(window: Ints, ready: int) -> int:
+    """Where in a node's rows to look for a task that is ready in this bucket."""
+    return min(max(ready, window[_LOW]), window[_HIGH] + 1) - window[_LOW]
 
 
 @helper
-def follow(grid: Grid, search: int, first: int, stop: int, release: float, deadline: float, buying: bool) -> int:
-    """The bucket in which the cheapest path of a search is complete. If `buying`, its time is added to `usage`."""
-    bucket, latest = int(max(release - NOISE, 0.0)), deadline - least_length(grid, first, stop)
-    for task in range(first, stop):
-        table, bucket, after = grid.table[task], grid.first[search, stop - task, bucket], grid.cost[search]
-        latest += grid.fastest[table]
-        least, best, start, following = np.inf, -1, 0.0, 0
-        for option in range(grid.first_option[table], grid.first_option[table + 1]):
-            duration = grid.duration[option]
-            if bucket > latest - duration + 2 * NOISE:
-                continue
-            if grid.pauses[grid.agent[option]]:
-                charge, begin, end, _ = _paused(grid, option, bucket, bucket)
-                if end > latest + 2 * NOISE + grid.overtime:
-                    continue
-                arrival = _steps(grid, end + grid.wait[task] - grid.overtime)
-            else:
-                part, arrival = duration - int(duration), bucket + int(duration + grid.wait[task])
-                a, b, c = _charges(grid.total[grid.agent[option]], bucket, int(duration), part)
-                charge = a if grid.whole else min(a, b, c)
-                begin = bucket + (0.0 if charge == a else 1 - part if charge == b else 1.0)
-            if charge + after[stop - task - 1, arrival] < least:
-                least, best, start, following = charge + after[stop - task - 1, arrival], option, begin, arrival
-        if best < 0:
-            return len(grid.total[0])
-        if buying:
-            _mark(grid, grid.agent[best], bucket, start, 1.0)
-            _mark(grid, grid.agent[best], bucket, start + grid.duration[best], -1.0)
-        bucket, latest = following, latest + grid.wait[task]
-    return bucket
+def least_cost(lattice: Lattice, order: int, route: int, trail: Trail) -> float:
+    """What the order pays on a route that has been searched."""
+    paid = 0.0
+    for place in range(lattice.first_node[route + 1] - lattice.first_node[route]):
+        if not lattice.behind[lattice.first_node[route] + place]:
+            paid += trail.cost[place, _entry(trail.window[place], lattice.head[lattice.first_node[order] + place])]
+    return paid
+
+
+@helper
+def book(lattice: Lattice, total: Floats, order: int, route: int, trail: Trail, demand: Floats) -> None:
+    """Add the time of the order's cheapest path to `demand`, as differences between each bucket and the one before."""
+    for place in range(lattice.first_node[route + 1] - lattice.first_node[route]):
+        node, window = lattice.first_node[route] + place, trail.window[place]
+        ready, behind = lattice.head[lattice.first_node[order] + place], lattice.behind[node]
+        if behind:
+            ready = lattice.leaves[lattice.timetable[node - behind], trail.window[place - behind, _END]]
+            ready += lattice.wait[node - behind]
+        start, least, agent, begin, length = window[_LOW] + trail.start[place, _entry(window, ready)], np.inf, 0, 0, 0.0
+        for option in range(lattice.first_option[lattice.table[node]], lattice.first_option[lattice.table[node] + 1]):
+            paid, clock = total[lattice.agent[option]], lattice.clocks[lattice.hours[lattice.agent[option]]]
+            steps, whole = lattice.steps[option], int(lattice.length[option])
+            for at in range(clock[FIRST_START, start], clock.shape[1] - steps):
+                end, to = max(clock[ENDS_IN, at + steps], window[_SOONEST]), at + whole
+                if end > window[_ENDS_BY] or min(clock[STARTS_IN, at], window[_HIGH]) > start:
+                    break
+                charge = paid[to] - paid[at] + (lattice.length[option] - whole) * (paid[to + 1] - paid[to])
+                charge += trail.after[place, end - window[_SOONEST]]
+                if charge < least:
+                    least, window[_END] = charge, end
+                    agent, begin, length = lattice.agent[option], at, lattice.length[option]
+        demand[agent, begin] += 1.0
+        demand[agent, begin + int(length)] -= 1 - length % 1
+        demand[agent, begin + int(length) + 1] -= length % 1

@@ -3,7 +3,7 @@
 from mipotc.core.problem import problem_of
 from mipotc.data.instance import Instance
 from mipotc.data.schedule import Schedule
-from mipotc.engine.bound.descent import Bounder
+from mipotc.engine.bound.bounder import Bounder
 from mipotc.engine.scarcity import Knapsack
 
 _EFFORT = 2e8
