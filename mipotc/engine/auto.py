@@ -1,7 +1,6 @@
 """The `auto` method: construction, search, bound and proof, sharing the threads and the time."""
 
 from collections.abc import Callable
-from math import inf
 
 from mipotc.core.kernels import cores, without_garbage_collection
 from mipotc.core.problem import Agents, problem_of
@@ -73,11 +72,11 @@ def solve_auto(
         incumbent.show("done")
     except KeyboardInterrupt:
         interrupted = True
-    misfits = misfit_notes(instance, incumbent.best, now, incumbent.bound(-inf))
+    misfits = misfit_notes(instance, incumbent.best, now, incumbent.bound)
     profit = incumbent.best.exact_profit()
     if rule and not misfits:
         notes.insert(0, rule_gain_note(profit, *rule))
-    optimal = not misfits and incumbent.closes(profit)
+    optimal, bound, dropped = (False, None, []) if misfits else incumbent.verdict()
     with without_garbage_collection():
         return Result._checked(
             instance,
@@ -86,11 +85,11 @@ def solve_auto(
             solver=options.solver or "highs" if prover.started else None,
             runtime=0.0,
             status="no_solution" if misfits else "optimal" if optimal else "feasible",
-            bound=None if misfits else profit if optimal else incumbent.bound(profit),
+            bound=bound,
             bound_scope="problem",
             fifo_profit=None if misfits or fifo.missing else fifo.exact_profit(),
             interrupted=interrupted,
-            notes=misfits + notes + prover.notes,
+            notes=misfits + notes + prover.notes + dropped,
         )
 
 

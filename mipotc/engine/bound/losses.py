@@ -80,16 +80,23 @@ class Losses:
         step = self._step(loss)
         return ceil(loss * (1 - self._noise) / step) * step if step else loss
 
+    def _forgiven(self, loss: float) -> float:
+        return min(2e-9 * loss + 2 * TOLERANCE * self._by_the_day, 1e-4 * self._smallest)
+
+    def noise(self, loss: float) -> float:
+        """A difference from this loss that only rounding, or the tolerance of times, can make."""
+        return max(self._forgiven(loss), 4 * (self._noise if self._step(loss) else EPSILON) * loss)
+
     def cutoff(self, loss: float) -> float:
         """A lower bound that reaches this shows that no schedule improves on this loss.
 
-        Where losses come in no steps, a gain is forgiven if it is too small to be anything but noise.
+        Where losses come in no steps, a gain is forgiven only if it is far below the smallest amount.
         """
         if loss == inf:
             return inf
         if step := self._step(loss):
             return loss - step + 4 * self._noise * loss + 1e-9 * step
-        return loss - min(2e-9 * loss + 2 * TOLERANCE * self._by_the_day, 1e-4 * self._smallest)
+        return loss - self._forgiven(loss)
 
     def blur(self, loss: float) -> float:
         """How far rounding can move a profit from `ceiling` less this loss."""

@@ -122,7 +122,9 @@ def _hand_back(lattice: Lattice, node: int, window: Ints, after: Floats, followe
 
 
 @helper
-def search(lattice: Lattice, total: Floats, route: int, deadline: float, rate: float, since: float, trail: Trail) -> int:
+def search(
+    lattice: Lattice, total: Floats, route: int, deadline: float, rate: float, since: float, trail: Trail
+) -> int:
     """Fill the trail, from the route's last nodes to its first. Completing costs `rate` for each bucket `since` then.
 
     Returns the buckets visited, or 0 if the route cannot meet the deadline.

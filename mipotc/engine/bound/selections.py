@@ -14,7 +14,9 @@ _MOST_FILLINGS = 5000
 """That are kept in mind. More would take longer than another branch."""
 
 
-def best_selection(loss: Floats, outlay: Floats, bound: float, error: float, cutoff: float) -> tuple[float, Ints | None]:
+def best_selection(
+    loss: Floats, outlay: Floats, bound: float, error: float, cutoff: float
+) -> tuple[float, Ints | None]:
     """The least total loss, and each order's outcome in it. Where no filling loses less than `cutoff`, that is given.
 
     `loss` and `outlay` are by order and outcome. `bound` is that of the same prices, already lowered by its `error`. If

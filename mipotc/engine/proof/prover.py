@@ -6,11 +6,10 @@ from time import monotonic
 import numpy as np
 
 from mipotc.backend.worker import Worker
-from mipotc.core.problem import has_pauses
 from mipotc.core.solution import solution_from_starts
 from mipotc.data.options import Options
 from mipotc.engine.incumbent import Incumbent
-from mipotc.engine.proof.tight_model import Prices, Tables, prove, rival_pairs
+from mipotc.engine.proof.tight_model import Timings, prove, rival_pairs
 from mipotc.errors import MipotcError
 
 _MOST_PAIRS = 2500
@@ -27,7 +26,7 @@ class Prover:
     def __init__(self, incumbent: Incumbent, solver: str | None) -> None:
         self._problem = problem = incumbent.best.problem
         self._incumbent, self._bounder, self._solver = incumbent, incumbent.bounder, solver
-        self._pairs = np.inf if has_pauses(problem) or problem.change_cost else rival_pairs(problem)
+        self._pairs = np.inf if problem.change_cost else rival_pairs(self._bounder.losses)
         self._pairs *= _HARDER_BY_THE_DAY if problem.daily.any() else 1
         self._worker: Worker | None = None
         self._deadline = 0.0
@@ -48,25 +47,23 @@ class Prover:
     def start(self, seconds: float) -> None:
         seconds = max(seconds if self._pairs <= _MOST_PAIRS_FOR_ALL_THE_TIME else seconds / 3, 0.01)
         solution, tasks = self._incumbent.best, len(self._problem.table)
-        tables = Tables(np.full(tasks, -1, dtype=np.int64), np.zeros(tasks))
-        tables.option[solution.sequence.task] = solution.sequence.option
-        tables.start[solution.sequence.task] = solution.start
-        prices = None if self._bounder.gains is None else Prices(self._bounder.worth, self._bounder.gains)
+        timings = Timings(np.full(tasks, -1, dtype=np.int64), np.zeros(tasks))
+        timings.option[solution.sequence.task] = solution.sequence.option
+        timings.start[solution.sequence.task] = solution.start
+        known = (None if solution.missing else timings, self._incumbent.loss, self._bounder.prices)
         options = Options(solver=self._solver, time_limit=seconds)
         self._deadline = monotonic() + seconds + 2
-        self._worker = Worker(partial(prove, self._problem, None if solution.missing else tables, prices, options))
+        self._worker = Worker(partial(prove, self._bounder.losses, *known, options))
 
     def poll(self) -> None:
         if not self._worker:
             return
         try:
             while (message := self._worker.receive(0)) is not None:
-                if isinstance(message, Tables):
+                if isinstance(message, Timings):
                     self._incumbent.offer(solution_from_starts(self._problem, *message))
                 else:
-                    # The margin covers the solver's tolerances, unless it is wider than any step in profit.
-                    margin = min(1e-6 * abs(message), self._bounder.unit / 2)
-                    self._incumbent.proven = min(self._incumbent.proven, self._bounder.rounded(message + margin))
+                    self._incumbent.proven = max(self._incumbent.proven, message)
         except MipotcError as error:
             self.notes.append(f"The proof was given up, and the search went on alone: {error}")
         if monotonic() > self._deadline:

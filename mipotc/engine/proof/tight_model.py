@@ -20,7 +20,7 @@ from mipotc.backend.solvers import new_model
 from mipotc.backend.worker import Send
 from mipotc.core.kernels import Flags, Floats, Ints
 from mipotc.core.objective import DECLINED, LATE, ON_TIME, lateness_costs
-from mipotc.core.problem import Problem, heads, option_uses, tails
+from mipotc.core.problem import heads, option_uses, tails
 from mipotc.data.options import Options
 from mipotc.data.time_off import OVERTIME
 from mipotc.data.validation import TOLERANCE
@@ -65,7 +65,10 @@ class TightModel:
     def __init__(self, losses: Losses, solver: str, target: float = inf, prices: Prices | None = None) -> None:
         self.problem = problem = losses.problem
         self.model, candidates = new_model(solver), _candidates(losses)
-        self.orders, self.tasks = np.flatnonzero(candidates).tolist(), np.flatnonzero(candidates[problem.order]).tolist()
+        self.orders, self.tasks = (
+            np.flatnonzero(candidates).tolist(),
+            np.flatnonzero(candidates[problem.order]).tolist(),
+        )
         self.fastest, (self.earliest, self.onward) = problem.fastest[problem.table], heads(problem)
         self.latest_end = problem.horizon - tails(problem) + self.fastest
         self._add_variables()
@@ -188,16 +191,17 @@ class TightModel:
                     self.model += mip.xsum(work[task][0] * work[task][1] for task in tasks) <= max(room, 0.0) + 1e-9
 
     def _respect_prices(self, saved: mip.LinExpr, prices: Prices) -> None:
-        least = max(prices.loss, -self._most)
         given_up = mip.xsum(
-            row[DECLINED] * (1 - self.taken[o]) + row[LATE] * (self.taken[o] - self.on_time[o]) + row[ON_TIME] * self.on_time[o]
+            row[DECLINED] * (1 - self.taken[o])
+            + row[LATE] * (self.taken[o] - self.on_time[o])
+            + row[ON_TIME] * self.on_time[o]
             for o, row in zip(self.orders, prices.regret[self.orders].clip(max=self._most).tolist(), strict=True)
         )
         # Lateness counts from the due time plus its tolerance here, and from the due time in the prices.
         slack = 1e-7 * self._most + 2 * TOLERANCE * float(self.problem.daily.sum())
-        if least == prices.loss and slack < self._most:
+        if prices.loss > -self._most and slack < self._most:
             scale = 1000 / (self._all_declined + self._most)
-            self.model += scale * (saved + given_up) <= scale * (self._all_declined - least + slack)
+            self.model += scale * (saved + given_up) <= scale * (self._all_declined - prices.loss + slack)
 
     def columns(self, timings: Timings) -> list[float]:
         """A schedule as a complete start."""
