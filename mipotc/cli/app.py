@@ -13,6 +13,7 @@ from mipotc.cli.models import export, size
 from mipotc.cli.quote import quote
 from mipotc.cli.replan import replan
 from mipotc.cli.reproduce import reproduce
+from mipotc.cli.serve import serve
 from mipotc.cli.simulate import simulate
 from mipotc.cli.solve import solve
 from mipotc.cli.today import today
@@ -40,19 +41,7 @@ def _mipotc(
     """
 
 
-for command in (
-    solve,
-    today,
-    replan,
-    quote,
-    simulate,
-    design,
-    discover,
-    check,
-    convert,
-    generate,
-    size,
-    export,
-    reproduce,
-):
+_OFFICE = (serve, today, solve, replan, quote, simulate, design, discover)
+_FILES_AND_MODELS = (check, convert, generate, size, export, reproduce)
+for command in _OFFICE + _FILES_AND_MODELS:
     app.command()(command)

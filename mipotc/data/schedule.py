@@ -57,7 +57,7 @@ class Schedule(Frozen):
         if found.violations:
             raise ScheduleError("\n".join(found.violations))
         return tuple(
-            OrderOutcome(id=order.id, outcome=_outcome(order, completion), completion=completion)
+            OrderOutcome(id=order.id, outcome=outcome_of(order, completion), completion=completion)
             for order, completion in zip(instance.orders, found.completions, strict=True)
         )
 
@@ -75,12 +75,12 @@ def earnings(order: Order, completion: float | None) -> float:
     """What one order adds to the profit, if it is complete at this time or, with None, never."""
     if completion is None:
         return -order.backlog_penalty
-    if _outcome(order, completion) == "on_time":
+    if outcome_of(order, completion) == "on_time":
         return order.revenue
     return order.revenue - order.backlog_penalty - order.daily_penalty * (completion - order.due)
 
 
-def _outcome(order: Order, completion: float | None) -> Outcome:
+def outcome_of(order: Order, completion: float | None) -> Outcome:
     if completion is None:
         return "unfulfilled"
     return "on_time" if completion <= order.due + TOLERANCE else "late"

@@ -10,9 +10,8 @@ from mipotc.core.budget import Budget
 from mipotc.core.objective import base_profit
 from mipotc.core.problem import problem_of
 from mipotc.core.solution import Solution
-from mipotc.engine.bound import agent_prices
+from mipotc.engine.bound import Bounder, agent_prices
 from mipotc.engine.bound.deadlines import worth_by_deadlines
-from mipotc.engine.bound import Bounder
 from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.breeding import Breeder
 from mipotc.engine.search.dispatching import Rule, dispatch
