@@ -67,6 +67,12 @@ def replan(
     inputs = [*source.paths, plan, *filter(None, [actuals])]
     if out:
         check_outputs(out, inputs)
+    told: list[str] = []
+
+    def say(note: str) -> None:
+        told.append(note)
+        tell(note)
+
     with progress_display() as show:
         result = replanning.replan(
             source.instance,
@@ -83,14 +89,14 @@ def replan(
             seed=seed,
             iterations=iterations,
             callback=show,
-            on_note=tell,
+            on_note=say,
             **source.formats,
         )
     revised = result.revised_instance or source.instance
     try:
         if as_json:
             print(json.dumps(result.to_dict(), indent=1))
-            for note in result.notes:
+            for note in (note for note in result.notes if note not in told):
                 print(f"note: {printable(note)}", file=sys.stderr)
         else:
             _print_changes(revised, result)

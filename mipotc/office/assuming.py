@@ -37,7 +37,8 @@ def next_on_the_lists(
             if not firm and not any(other.stage == name for other in state.visits):
                 over[step] = ready  # The step is new, and did not hold up work that was planned without it.
         elif step not in barred and task.start < until - _ROUNDING:
-            if (visit.agent, visit.start) == (task.agent, task.start) if visit else task.start >= ready - TOLERANCE:
+            begun_so = visit and (visit.agent, visit.start) == (task.agent, task.start)
+            if begun_so or (not visit and task.start >= ready - TOLERANCE):
                 over[step] = process.moves_on(stage, task.end)
                 found.append(task)
     return found

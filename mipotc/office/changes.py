@@ -20,6 +20,11 @@ def still_to_do(instance: Instance, tasks: Iterable[Task]) -> tuple[dict[tuple[s
     """The task for each order's open steps, counting a stage's visits from the end; and the tasks left over."""
     own, found = by_order(tasks), {}
     for order in instance.orders:
+        for done in order.fixed:  # An old task that has been done is not the one that rework asks for again.
+            begun = min(instance.now - TOLERANCE, done.end + TOLERANCE)
+            spent = next((t for t in own.get(order.id, ()) if t.stage == done.stage and t.start < begun), None)
+            if spent:
+                own[order.id].remove(spent)
         for step, task in tasks_by_step(instance, order, own.get(order.id, ())).items():
             found[order.id, step] = task
             own[order.id].remove(task)

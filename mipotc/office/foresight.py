@@ -13,7 +13,7 @@ from mipotc.office.state import State
 @dataclass(frozen=True, eq=False)
 class Foresight:
     state: State
-    outlook: live.Outlook
+    outlook: live.Prospects
 
     @cached_property
     def steps(self) -> dict[str, dict[int, Task]]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from math import isclose
 from time import monotonic
 from typing import Any
 
 from mipotc.data.instance import TOLERANCE, Instance
 from mipotc.data.options import Options
-from mipotc.data.result import EarlierStep, Progress, Result, relative_gap
+from mipotc.data.result import EarlierStep, Progress, Result, format_money, relative_gap
 from mipotc.data.schedule import Schedule, Task
 from mipotc.decisions.steady_search import steady_search
 from mipotc.errors import listed
@@ -21,6 +22,7 @@ WORTH_MOVING = 0.01
 """Lists that still fit stay as they are, unless new ones earn this share more."""
 _TASKS_SIMULATED = 2_000_000
 _STANDS = "The lists still fit, and none were found that earn {:.0%} more, so nothing moves; --improve takes any gain."
+_CHOSEN = "The lists of the method {} still fit and earn the same, so nothing moves. --improve would gain {}."
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Revision:
     old: Sequence[Task]
     finished: Collection[str] = ()
     """Orders on the old lists that the instance lacks because they are complete."""
+    chosen: Result | None = None
+    """The old lists' result, if a rule or the user made them for these very orders, and not a search for profit."""
 
     def pending(self) -> Schedule:
         """What is left of the old lists. It need not be feasible."""
@@ -66,8 +70,13 @@ class Revision:
         if improve or found.profit is None or not changes_of(instance, rest.tasks, found.tasks):
             return found
         old = self.as_it_stands(options.seed, notes=[_STANDS.format(WORTH_MOVING)])
-        if old is None or _worth_moving(old, found) or len(self._broken(old)) > len(self._broken(found)):
+        if old is None or old.profit is None or len(self._broken(old)) > len(self._broken(found)):
             return found
+        if _worth_moving(old, found):
+            if self.chosen is None or not isclose(self.chosen.profit or 0.0, old.profit, abs_tol=TOLERANCE):
+                return found
+            note = _CHOSEN.format(self.chosen.method, format_money(found.profit - old.profit))
+            old = old.replace(method=self.chosen.method, notes=[note])
         return self._instead_of(found, old) or found
 
     @staticmethod
@@ -143,8 +152,10 @@ class Revision:
                     end = (real and real.end_at) or calendar.to_datetime(step.end, end=True)
                     fields["end_at"] = max(end, fields["start_at"] or end)
                 # A kept task of no time at 0 is listed too: to the user's instance it is an ordinary task.
-                on_a_list = step.agent is not None and step.start is not None and (step.end > 0 or step.start == 0)
-                if on_a_list and not earlier(task := Task(**fields, fixed=True)):
+                own = visits.get(order.id, ())
+                timed = step.start is not None or any(v.basis == "given" and v.end == step.end for v in own)
+                on_a_list = step.agent is not None and timed and (step.end > 0 or step.start == 0)
+                if on_a_list and not earlier(task := Task(**fields | {"start": step.start or 0.0}, fixed=True)):
                     tasks.append(task)
                 else:
                     past.append(EarlierStep(**fields, step=number))

@@ -5,13 +5,14 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from functools import partial
+from math import isclose
 from time import monotonic
 from typing import Any
 
 from mipotc.data.instance import TOLERANCE, Instance
 from mipotc.data.options import Options
 from mipotc.data.result import Progress, Result
-from mipotc.data.schedule import Task
+from mipotc.data.schedule import Schedule, Task
 from mipotc.decisions.quotes import Quote
 from mipotc.decisions.quoting import quote_search
 from mipotc.errors import Caution, InputError, ScheduleError, listed, unknown
@@ -65,27 +66,37 @@ def replan(
     settings = Settings(date_order=date_order, columns=columns, **formats)
     cost = None if change_cost is None else amount("--change-cost", change_cost)
     at = _now(instance, now, date_order)
-    old, rows = _with_the_real_id(instance, lined_up(instance, read_plan(plan)), quoted, notes), None
+    plan = read_plan(plan)
+    old, rows = _with_the_real_id(instance, lined_up(instance, plan), quoted, notes), None
     if actuals is not None:
 
         def say(note: str) -> None:
             notes.extend([note] if isinstance(note, Caution) else [])
-            if on_note and not isinstance(note, Caution):
+            if on_note:
                 on_note(note)
 
         orders = {*(order.id for order in instance.orders), *old.orders}
         agents = dict.fromkeys([*instance.agents, *(s.agent for own in old.steps.values() for s in own if s.agent)])
         rows = actuals_of(actuals, instance, orders, agents, at, settings, say)
     revision, remarks = situation_of(instance, old, at, amount("--freeze", freeze), rows, rest_as_planned)
-    revision = replace(revision, instance=_within_reach(revision.instance, notes))
+    revision = replace(revision, instance=_within_reach(revision.instance, notes), chosen=_chosen(instance, plan))
     result = revision.search(options, improve=improve, change_cost=cost, report=callback)
-    stated = {(order.id, task.stage) for order in instance.orders for task in order.fixed if task.start is None}
+    untimed = ((order.id, task) for order in instance.orders for task in order.fixed if task.start is None)
+    stated = {(name, task.stage) for name, task in untimed if task.agent is None or task.end <= 0}
 
     def earlier(task: Task) -> bool:
         """So that the result also fits the user's instance, which has that step without its times."""
         return (task.order, task.stage) in stated
 
     return revision.finish(result, [*notes, *remarks], began, earlier)
+
+
+def _chosen(instance: Instance, plan: Result | Schedule) -> Result | None:
+    """Lists that no search made give up profit on purpose. That choice holds for the same orders and the same FIFO."""
+    if not isinstance(plan, Result) or plan.method == "auto":
+        return None
+    same_fifo = plan.now is not None or isclose(plan.fifo_profit or 0.0, fifo_profit(instance) or 0.0)
+    return plan if same_fifo and {o.id for o in plan.orders} == {o.id for o in instance.orders} else None
 
 
 def _refuse_another_type(instance: object) -> None:
@@ -132,7 +143,9 @@ def _within_reach(instance: Instance, notes: list[str]) -> Instance:
     """
     ends = moment(instance, instance.horizon, end=True)
     if instance.orders and all(order.required for order in instance.orders):
-        if fifo_profit(instance) is None and (horizon := horizon_for_all(instance)) > instance.horizon:
+        overrun = max(map(instance.fixed_until, instance.orders))
+        tight = overrun > instance.horizon + TOLERANCE or fifo_profit(instance) is None
+        if tight and (horizon := max(horizon_for_all(instance), overrun)) > instance.horizon:
             longer = instance.replace(horizon=horizon)
             notes.append(f"The horizon moves from {ends} to {moment(longer, horizon, end=True)}, to hold every order.")
             return longer

@@ -132,6 +132,8 @@ class _Survey:
         state = self._with(name, (step for step in known if not any(self._restates(row, step) for row in rows)))
         if self._as_planned:
             tasks = next_on_the_lists(self._instance, state, list(self._tasks[name]), now, {row.stage for row in rows})
+            if self._todays_export:  # No task can be running beyond the stage that the export names.
+                tasks = [task for task in tasks if task.end <= now or task.stage in self._next_stages(order)]
             state = self._with(name, (self._tasks[name][task] for task in tasks)) if tasks else state
         if self._todays_export:
             facts.append(
@@ -145,6 +147,11 @@ class _Survey:
             self._noted["behind" if self._as_planned else "unreported"].append(name)
         self._tasks[name] = _tasks(name, (step for step in beyond if step.stage in left or step not in known))
         return state
+
+    def _next_stages(self, order: Order) -> set[str]:
+        instance, done = self._instance, set(self._instance.fixed_steps(order))
+        route, before = instance.route_of(order), instance.predecessors(order)
+        return {route[step].name for step in instance.open_steps(order) if done.issuperset(before[step])}
 
     def _with(self, name: str, steps: Iterable[OldStep]) -> OrderState:
         """The order's state, once these steps too are taken to have gone as planned."""

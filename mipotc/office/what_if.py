@@ -21,7 +21,7 @@ class AssignmentCost(NamedTuple):
     """The other orders that it puts at risk."""
 
 
-def assignment_cost(state: State, before: live.Outlook, order: str, stage: str, agent: str | None) -> AssignmentCost:
+def assignment_cost(state: State, before: live.Prospects, order: str, stage: str, agent: str | None) -> AssignmentCost:
     """`before` is the outlook of this very state, so that both meet the same sampled futures."""
     orders = {own.id: own for own in state.orders}
     assigned = {name: who for name, who in {**orders[order].assigned, stage: agent}.items() if who is not None}

@@ -84,9 +84,10 @@ def _staff(found: Discovery) -> Sheet:
     model, tasks = found.model, found.model.tasks
     seen, last = np.bincount(tasks.agent), np.zeros(len(tasks.agents))
     np.maximum.at(last, tasks.agent, tasks.end)
+    days = [moment_of(end).date() for end in last]
     rows = [
-        [name, None if week is model.office else str(week), None, int(seen[agent]), moment_of(last[agent]).date()]
+        [name, None if week is model.office else str(week), None, int(seen[agent]), f"Last seen {days[agent]}"]
         for agent, (name, week) in enumerate(zip(tasks.agents, model.weeks, strict=True))
         if agent not in model.leavers
     ]
-    return [["agent", "hours", "absences", "tasks in the log", "last seen"], *rows]
+    return [["agent", "hours", "absences", "tasks in the log", "note"], *rows]

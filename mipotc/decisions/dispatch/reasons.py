@@ -5,7 +5,7 @@ from enum import Enum, auto
 from mipotc.data.instance import Instance
 from mipotc.data.result import format_money
 from mipotc.decisions.dispatch.facts import OpenOrder
-from mipotc.decisions.moments import moment
+from mipotc.io.moments import moment
 
 
 class Ground(Enum):
