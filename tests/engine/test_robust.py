@@ -1,4 +1,3 @@
-from math import inf
 from time import monotonic
 
 import numpy as np
@@ -7,19 +6,22 @@ import pytest
 import mipotc
 from mipotc import InputError
 from mipotc.core.kernels import new_random
+from mipotc.core.objective import worth_at
 from mipotc.data.options import Options
 from mipotc.engine.sample_average.annealing import anneal
 from mipotc.engine.sample_average.auto import solve_robust
 from mipotc.engine.sample_average.cutting import Cutter, movable_lists
 from mipotc.engine.sample_average.padding import padded
-from mipotc.engine.sample_average.plans import Setting
-from mipotc.engine.sample_average.prices import prices_of
-from mipotc.engine.sample_average.sweeps import Layout, Visit, sweep
-from mipotc.simulation.policies import list_policy
+from mipotc.engine.sample_average.plans import Planner
+from mipotc.engine.sample_average.prices import delay_prices
+from mipotc.engine.sample_average.scenarios import places_in
+from mipotc.engine.sample_average.sweeps import Framing, joined, sweep
+from mipotc.simulation.policies import Lists, list_policy
 from mipotc.simulation.rules import rule_schedule, sample
 from mipotc.simulation.runs import mean_and_error, trace_policy
+from tests.brute_force import tiny_branched
 from tests.helpers import instance, order
-from tests.simulation.shapes import mixed_instance, varied
+from tests.simulation.shapes import mixed_instance, varied, with_branches
 
 
 def solve(problem, iterations=100_000, start=None, report=lambda progress: None, threads=1, **more):
@@ -27,8 +29,8 @@ def solve(problem, iterations=100_000, start=None, report=lambda progress: None,
 
 
 def started(problem):
-    setting = Setting(problem, 0.0, None, 0.0)
-    return setting, setting.plan_of(rule_schedule(problem, "earliest-due")[0])
+    planner = Planner(problem)
+    return planner, planner.plan_of(rule_schedule(problem, "earliest-due")[0])
 
 
 def test_a_tight_fit_gives_way_to_a_safe_one():
@@ -54,26 +56,68 @@ def test_every_rule_at_once(seed):
     assert result.expected_profit == pytest.approx(mean, abs=0.5 + 4 * (error + result.expected_profit_error))
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_the_search_times_its_moves_as_the_simulator_does(seed):
-    problem = varied(mixed_instance(seed, horizon=9), 1e-9)
-    (setting, plan), rng = started(problem), np.random.default_rng(seed)
-    declined = [n for n, o in enumerate(problem.orders) if plan.trace.completions[n] == inf and o.route[len(o.fixed) :]]
-    window, steps = Cutter(setting, plan, 8, rng).cut(plan.lists, len(plan.lists.steps), np.array(declined, dtype=int))
-    anneal(window, 2000, 3.0, new_random(rng))
-    found = trace_policy(setting.world, list_policy(setting.world, movable_lists(window, steps), setting.done), None)
-    ends = window.ends[np.searchsorted(steps, found.step), 0] + window.origin
-    assert found.step.tolist() != plan.trace.step.tolist() and found.end == pytest.approx(ends, abs=0.02)
+@pytest.mark.parametrize("seed", range(24))
+def test_tiny_offices_with_every_rule_earn_the_exact_optimum_when_chance_is_slight(seed):
+    exact = tiny_branched(seed)
+    best, result = mipotc.solve(exact, iterations=20_000, threads=1), solve(varied(exact, 1e-7), 30_000)
+    assert (result.profit is None) == (best.profit is None)
+    if best.profit is not None:
+        result.schedule.check(exact)
+        assert all(task.fixed or task.start >= exact.now for task in result.tasks)
+        assert result.profit == pytest.approx(best.profit, abs=0.01)
+        assert result.expected_profit == pytest.approx(best.profit, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_office_with_branches_departures_and_rework_gains_on_its_exact_plan(seed):
+    shape = {"office": True, "branches": True, "departures": True, "seed": seed}
+    problem = mipotc.generate(25, 6, variability=0.25, rework=0.1, **shape)
+    exact = mipotc.solve(padded(problem, 0), iterations=50_000, threads=1).schedule
+    result = solve(problem, 300_000)
+    ours = sample(problem, result.schedule, 1000).profits
+    gain, error = mean_and_error(ours - sample(problem, exact, 1000).profits)
+    assert gain > 2 * error
+    assert result.expected_profit == pytest.approx(ours.mean(), abs=4 * (error + result.expected_profit_error))
+
+
+@pytest.mark.parametrize("seed", range(45))
+def test_the_search_times_and_values_its_moves_as_the_core_does(seed):
+    """Without chance, all scenarios are the plan itself. A frame that is cut after others must not differ either."""
+    problem = mixed_instance(seed, horizon=9)
+    if seed % 3:
+        problem = tiny_branched(seed, orders=6) if seed % 3 == 1 else with_branches(problem, seed)
+    problem = problem.replace(orders=[own.replace(required=False) for own in problem.orders])
+    (planner, plan), rng = started(varied(problem, 1e-9)), np.random.default_rng(seed)
+    cutter, half, declined = (
+        Cutter(planner, plan, 8, rng),
+        seed % 2 * len(plan.lists.steps) // 2,
+        planner.declined(plan),
+    )
+    past, rest = (Lists(*(column[part] for column in plan.lists)) for part in (slice(half), slice(half, None)))
+    frame, steps = cutter.cut(past, 0, declined[:0])
+    anneal(frame, 0, 0.0, new_random(rng))
+    cutter.advance(frame, steps, half)
+    frame, steps = cutter.cut(rest, len(rest.steps), declined)
+    anneal(frame, 2000, 3.0, new_random(rng))
+    lists = movable_lists(frame, steps)
+    found = trace_policy(planner.world, list_policy(planner.world, joined(past, lists), planner.done), None)
+    own = np.isin(found.step, lists.steps)
+    ends = frame.ends[places_in(steps, found.step[own])] + frame.origin
+    assert np.abs(ends - found.end[own, None]).max(initial=0) < 0.02
+    owners = np.unique(planner.problem.order[steps])
+    done = found.completions[owners]
+    clear = (done < problem.horizon - 0.01) & (np.abs(done - planner.problem.due[owners]) > 0.01)
+    assert frame.orders["value"][clear] == pytest.approx(worth_at(planner.problem, done[clear], owners[clear]), abs=0.2)
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_sweep_of_many_windows_keeps_orders_whole_and_gains(seed):
-    problem = varied(mipotc.generate(60, 3, seed=seed))
-    (setting, plan), rng = started(problem), np.random.default_rng(seed)
-    declined, stretch = np.flatnonzero(plan.trace.completions == inf), range(len(plan.lists.steps))
-    lists = sweep(setting, plan, Layout(40, 15, 6), stretch, declined, 32, rng, lambda: Visit(1500, 1.0))
-    assert len(set(lists.steps)) == len(lists.steps) and set(np.bincount(lists.steps // 3)) <= {0, 3}
-    before, after = (setting.profits(own, 0, range(200)).mean() for own in (plan, setting.plan(lists)))
+def test_a_sweep_of_many_frames_keeps_orders_whole_and_gains(seed):
+    problem = varied(mipotc.generate(60, 4, seed=seed, branches=seed > 1, departures=seed > 2))
+    (planner, plan), rng = started(problem), np.random.default_rng(seed)
+    declined, stretch = planner.declined(plan), range(len(plan.lists.steps))
+    lists = sweep(planner, plan, Framing(60, 20, 6), stretch, declined, 32, rng, lambda: (1500, 1.0))
+    assert len(set(lists.steps)) == len(lists.steps) and set(np.bincount(lists.steps // 4)) <= {0, 4}
+    before, after = (planner.profits(own, 0, range(200)).mean() for own in (plan, planner.plan(lists)))
     assert after > before
 
 
@@ -81,9 +125,9 @@ def test_a_delay_is_priced_by_all_that_it_holds_up():
     book = [
         order(n, release, release, daily_penalty=rate) for n, (release, rate) in enumerate([(0, 1), (0, 2), (9, 4)])
     ]
-    setting, plan = started(varied(instance(book, horizon=99), 0.01))
-    prices = prices_of(setting.shop, plan, np.ones(3), np.full(3, 50.0), np.random.default_rng(0))
-    assert (prices.agent.tolist(), prices.order.tolist()) == ([2, 0, 0], [1, 2, 4])
+    planner, plan = started(varied(instance(book, horizon=99), 0.01))
+    prices = delay_prices(planner.world, plan.lists, np.ones(3), np.full(3, 50.0), np.random.default_rng(0))
+    assert prices == pytest.approx(np.array([[2, 0, 0], [1, 2, 4]]))
 
 
 def test_it_beats_padding_and_the_simple_rules():

@@ -1,40 +1,50 @@
-"""`auto` under chance: padded solves and simple rules as starts, a search over scenarios, and a fresh estimate."""
+"""`auto` under chance, by sample-average approximation (Kleywegt, Shapiro and Homem-de-Mello, 2002).
+
+The starts are a padded solve, one with the tables' times, and the simple rules. The best are annealed over scenarios,
+and the chosen plan's profit is estimated afresh.
+"""
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from functools import cache, cached_property
 from math import inf
 from time import monotonic
 from typing import Any
 
 import numpy as np
 
-from mipotc.core.kernels import Floats, on_first_compilation
+from mipotc.core.budget import Budget
+from mipotc.core.kernels import Floats, cores, on_first_compilation, without_garbage_collection
 from mipotc.data.instance import Instance
 from mipotc.data.options import Options
 from mipotc.data.result import _RULE_GAIN, Progress, Result, format_money
 from mipotc.data.schedule import Schedule
 from mipotc.engine.auto import solve_auto
 from mipotc.engine.compiling import TOY
-from mipotc.engine.sample_average.pace import Pace
 from mipotc.engine.sample_average.padding import padded
-from mipotc.engine.sample_average.plans import Plan, Setting
-from mipotc.engine.sample_average.prices import prices_of
-from mipotc.engine.sample_average.search import Search
-from mipotc.engine.sample_average.sweeps import Visit, layout_of, sweep
-from mipotc.simulation.policies import Lists
+from mipotc.engine.sample_average.plans import Plan, Planner
+from mipotc.engine.sample_average.prices import delay_prices
+from mipotc.engine.sample_average.search import MOVES_PER_SECOND, ScenarioSearch
+from mipotc.engine.sample_average.sweeps import framing_of, sweep
+from mipotc.engine.timetable import DEFAULT_SECONDS
+from mipotc.simulation.policies import Lists, Policy
 from mipotc.simulation.rules import RULES, rule_policy, traced_schedule
 from mipotc.simulation.runs import mean_and_error, run_policy, trace_policy
 
-_EXACT_SHARE, _PADDED_SHARE, _REQUIRED_SHARE = 0.06, 0.08, 0.6
-"""Of the time: for the solve with the tables' times, which gives the bound; for each of two padded ones; and for
-another try if none of these fits the required orders."""
-_PADDING, _LESS, _MORE = 0.5, 0.25, 0.8
-"""In standard deviations of a task's time: the first padding, and the next if that was worse or better than none."""
-_HEATS = ((), (0.4, 0.55), (0.35, 0.6), (0.45, 0.65))
-_HEAT_START_SHARE, _HEAT_SHARE = 0.035, 0.07
-"""The paddings of each heat, of which the first takes the starts so far; and the time for a start, and for a heat."""
+_PADDED_SHARE, _EXACT_SHARE, _REQUIRED_SHARE = 0.16, 0.06, 0.6
+"""Of the time: for the padded solve; for that with the tables' times, which gives the bound; and for another try if
+neither fits the required orders."""
+_PADDING = 0.5
+"""In standard deviations of a task's time."""
 _MOST_STARTS = 3
+_BRIEF = 1.0
+"""Seconds. A shorter solve with a warm start only improves that, because a fresh start could not catch up."""
+_ITERATIONS_PER_SECOND, _TASKS_PER_SECOND, _SECONDS_TO_HAND_OVER_A_TASK = 1.5e6, 3e6, 2e-5
+"""Of the search with exact times, of the simulator, and of building the result. They need not be exact."""
+_JUDGING, _ESTIMATING = 0.005, 0.02
+"""The shares of the time for one plan's runs: to choose among plans, and to state the chosen one's profit."""
+_MOST_RUNS, _FEWEST_TASKS = 4000, 50_000
+"""However short the solve, one plan's runs have this many tasks in all, unless they are the most runs."""
 _BENEFIT_OF_DOUBT = 1.5
 """In standard errors."""
 _JUDGING_RUNS, _ESTIMATING_RUNS = 2**40, 2**41
@@ -73,8 +83,20 @@ class _Run:
         more: Mapping[str, Any],
     ) -> None:
         self._instance, self._began, self._report, self._more = instance, began, report, more
-        self._setting = Setting(instance, more.get("now", 0.0), more.get("keep"), more.get("change_cost", 0.0))
-        self._pace, self._seed = Pace(options, began, len(self._setting.shop.order_of)), options.seed or 0
+        self._planner = Planner(instance, **more)
+        self._options, self._seed, tasks = options, options.seed or 0, max(len(self._planner.problem.order), 1)
+        limit = options.time_limit or (DEFAULT_SECONDS if options.iterations is None else inf)
+        self._seconds = limit if options.iterations is None else options.iterations / _ITERATIONS_PER_SECOND
+        """What the solve is worth, in a repeatable run too."""
+
+        def runs(first: int, share: float, least: int) -> range:
+            count = max(share * self._seconds * _TASKS_PER_SECOND, _FEWEST_TASKS) / tasks
+            return range(first, first + int(min(max(count, least), _MOST_RUNS)))
+
+        self._judging, self._estimating = runs(_JUDGING_RUNS, _JUDGING, 2), runs(_ESTIMATING_RUNS, _ESTIMATING, 4)
+        closing = tasks * (_SECONDS_TO_HAND_OVER_A_TASK + 3 * len(self._estimating) / _TASKS_PER_SECOND)
+        moves = None if options.iterations is None else max(self._seconds * MOVES_PER_SECOND, 1)
+        self._budget = Budget.of(limit - min(closing, limit / 2), moves, began)
         self._best: Plan | None = None
         self._value = -inf
         self._profits = np.zeros(0)
@@ -93,14 +115,13 @@ class _Run:
         if self._compiling_since is not None:
             seconds = monotonic() - self._compiling_since
             self._compiled += seconds
-            self._pace.deadline += seconds
+            self._budget = self._budget.later(seconds)
         self._compiling_since = monotonic() if phase == "compiling" else None
         self._report(Progress(monotonic() - self._began, phase, self._value if self._best else None))
 
     def _sampled(self, plan: Plan) -> Floats:
         """Its profits in runs that are the same for all plans, and that the search never sees."""
-        runs = range(_JUDGING_RUNS, _JUDGING_RUNS + self._pace.judging_runs)
-        return self._setting.profits(plan, self._seed, runs) - self._setting.fees(plan)
+        return self._planner.profits(plan, self._seed, self._judging) - self._planner.fees(plan)
 
     def _judge(self, plan: Plan) -> float:
         profits = self._sampled(plan)
@@ -116,57 +137,49 @@ class _Run:
         if gain > -_BENEFIT_OF_DOUBT * error:
             self._best = last
 
-    def _offer(self, start: Plan | None) -> float:
-        if start is None:
-            return -inf
-        self._starts.append((self._judge(start), start))
-        return self._starts[-1][0]
+    def _offer(self, start: Plan | None) -> None:
+        if start is not None:
+            self._starts.append((self._judge(start), start))
 
     def solve(self, start: Schedule | None) -> None:
-        with on_first_compilation(self._announce):
+        with on_first_compilation(self._announce), without_garbage_collection():
             _run_kernels()
         self._show("constructing")
         if start is not None:
-            self._offer(self._setting.plan_of(start))
-        if not (self._best and self._pace.brief):
-            self._make_starts(start)
-        if self._best is None and not self._pace.over:
+            self._offer(self._planner.plan_of(start))
+        if not (self._best and self._seconds < _BRIEF):
+            self._solve_padded(_PADDING, _PADDED_SHARE, start)
+            # On a large book even the shortest solve is long, and the search must still get its turn.
+            if not self._best or self._budget.repeatable or self._budget.seconds_left > self._seconds / 2:
+                self._solve_padded(0.0, _EXACT_SHARE, start)
+            self._try_rules()
+        if self._best is None and not self._budget.over:
             self._solve_padded(0.0, _REQUIRED_SHARE, start)
-        if self._worth_searching:
-            starts = [plan for _, plan in sorted(self._starts, key=lambda start: -start[0])]
-            self._prefer(self._search(starts[:_MOST_STARTS], self._pace))
+        if self._best is not None and self._value < self._planner.problem.revenue.sum() and not self._budget.over:
+            self._search()
         self._show("done")
 
-    @property
-    def _worth_searching(self) -> bool:
-        return self._best is not None and self._value < self._setting.shop.revenue.sum() and not self._pace.over
+    def _search(self) -> None:
+        starts = [plan for _, plan in sorted(self._starts, key=lambda start: -start[0])[:_MOST_STARTS]]
+        search = ScenarioSearch(self._planner, starts, self._budget, self._options.threads or cores(), self._seed)
+        try:
+            self._prefer(search.run(self._judge, lambda: self._show("searching")))
+        except KeyboardInterrupt:
+            for plan in search.plans:
+                self._judge(plan)
+            raise
 
-    def _search(self, starts: list[Plan], pace: Pace) -> Plan:
-        search = Search(self._setting, starts[0], pace, self._seed + len(self._starts), self._judge)
-        return search.improve(starts, lambda: self._show("searching"))
-
-    def _make_starts(self, start: Schedule | None) -> None:
-        """The search seldom changes which orders are served. So with ample time, several starts are tried briefly."""
-        share = _HEAT_START_SHARE if self._pace.ample else _PADDED_SHARE
-        some = self._solve_padded(_PADDING, share, start)
-        exact = self._solve_padded(0.0, _EXACT_SHARE, start)
-        self._solve_padded(_LESS if exact > some else _MORE, share, start)
-        self._try_rules()
-        for paddings in _HEATS if self._pace.ample else ():
-            entered = len(self._starts) if paddings else 0
-            for deviations in paddings if self._worth_searching else ():
-                self._solve_padded(deviations / (2 if exact > some else 1), share, None)
-            if self._worth_searching and (heat := sorted(self._starts[entered:], key=lambda start: -start[0])):
-                self._offer(self._search([plan for _, plan in heat], self._pace.part(_HEAT_SHARE)))
-
-    def _solve_padded(self, deviations: float, share: float, start: Schedule | None) -> float:
-        if (deviations or self._best) and not self._pace.may_solve():
-            return -inf
-        began = monotonic()
-        instance = padded(self._instance, deviations) if deviations else self._instance
+    def _solve_padded(self, deviations: float, share: float, start: Schedule | None) -> None:
+        began, options = monotonic(), self._options.replace(seed=(self._seed + len(self._starts)) % 2**31)
+        left, self._budget = max(self._budget.seconds_left, 1e-3), self._budget.after(share)
+        if options.iterations is None:
+            options = options.replace(time_limit=min(share * self._seconds, left))
+        else:
+            limit = left if left < inf else None
+            options = options.replace(iterations=int(share * options.iterations), time_limit=limit)
         result = solve_auto(
-            instance,
-            self._pace.options(share, (self._seed + len(self._starts)) % 2**31),
+            padded(self._instance, deviations) if deviations else self._instance,
+            options,
             start,
             began,
             lambda seen: self._show("compiling" if seen.phase == "compiling" else "constructing"),
@@ -174,48 +187,50 @@ class _Run:
         )
         if not deviations:
             self._exact = result
-        value = -inf if result.profit is None else self._offer(self._setting.plan_of(result.schedule))
+        if result.profit is not None:
+            self._offer(self._planner.plan_of(result.schedule))
         if result.interrupted:
             raise KeyboardInterrupt
-        return value
+
+    @cached_property
+    def _rules(self) -> dict[str, Policy]:
+        return {rule: rule_policy(self._planner.world, rule) for rule in RULES}
 
     def _try_rules(self) -> None:
-        world = self._setting.world
-        for rule in RULES:
-            if self._best is None or not self._pace.over:
-                trace = trace_policy(world, rule_policy(world, rule), None)
-                self._offer(self._setting.plan(Lists(trace.step, trace.agent)))
+        for policy in self._rules.values():
+            if self._best is None or not self._budget.over:
+                trace = trace_policy(self._planner.world, policy, None)
+                self._offer(self._planner.plan(Lists(trace.step, trace.agent)))
 
     def result(self) -> Result:
         if self._exact is None and self._best is None:
             self._try_rules()
         fields: dict[str, Any] = {"method": "auto", "runtime": 0.0, "interrupted": self.interrupted}
-        exact, best, world = self._exact, self._best, self._setting.world
+        exact, best, world = self._exact, self._best, self._planner.world
         compiled = f"The runtime includes {self._compiled:.0f} s for compiling the search, which happens once."
         if best is None:
             notes = exact.notes if exact else ()
             return Result._checked(self._instance, None, status="no_solution", notes=notes, **fields)
-        runs = range(_ESTIMATING_RUNS, _ESTIMATING_RUNS + self._pace.estimating_runs)
-        profits = self._setting.profits(best, self._seed, runs)
+        profits = self._planner.profits(best, self._seed, self._estimating)
         mean, error = mean_and_error(profits)
         return Result._checked(
             self._instance,
             traced_schedule(self._instance, world, best.trace),
             status="feasible",
-            bound=None if exact is None or exact.bound is None else max(exact.bound, best.profit),
+            bound=exact.bound if exact and exact.bound is not None and exact.bound >= best.profit else None,
             bound_scope="problem",
             fifo_profit=exact.fifo_profit if exact else None,
             expected_profit=mean,
             expected_profit_error=error,
-            notes=[*self._against_rules(profits, runs), _MEANING, *[compiled] * (self._compiled > 0)],
+            notes=[*self._against_rules(profits), _MEANING, *[compiled] * (self._compiled > 0)],
             **fields,
         )
 
-    def _against_rules(self, profits: Floats, runs: range) -> Iterator[str]:
-        world, few = self._setting.world, runs[: max(2, len(runs) // 3)]
+    def _against_rules(self, profits: Floats) -> Iterator[str]:
+        world, few = self._planner.world, self._estimating[: max(2, len(profits) // 3)]
         gains = {
-            rule: mean_and_error(profits[: len(few)] - run_policy(world, rule_policy(world, rule), self._seed, few)[0])
-            for rule in RULES
+            rule: mean_and_error(profits[: len(few)] - run_policy(world, policy, self._seed, few)[0])
+            for rule, policy in self._rules.items()
         }
         rule = min(gains, key=gains.__getitem__)
         gain, error = gains[rule]
@@ -228,10 +243,10 @@ class _Run:
 @cache
 def _run_kernels() -> None:
     varied = TOY | {"stages": [stage | {"variability": 0.1} for stage in TOY["stages"]]}
-    setting = Setting(Instance.from_dict(varied), 0.0, None, 0.0)
-    plan = setting.plan(Lists(*np.zeros((2, 1), dtype=np.int64)))
+    planner = Planner(Instance.from_dict(varied))
+    plan = planner.plan(Lists(*np.zeros((2, 1), dtype=np.int64)))
     assert plan is not None
     none, rng = np.zeros(0, dtype=np.int64), np.random.default_rng(0)
-    sweep(setting, plan, layout_of(setting, plan), range(1), none, 2, rng, lambda: Visit(0, 0.0))
-    prices_of(setting.shop, plan, np.ones(1), np.ones(1), rng)
-    setting.profits(plan, 0, range(1))
+    sweep(planner, plan, framing_of(planner, plan), range(1), none, 2, rng, lambda: (0, 0.0))
+    delay_prices(planner.world, plan.lists, np.ones(1), np.ones(1), rng)
+    planner.profits(plan, 0, range(1))

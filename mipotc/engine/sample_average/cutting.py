@@ -1,17 +1,17 @@
-"""Cutting a window out of a plan, and reading the search's result back."""
+"""Cutting a frame out of a plan, and reading the search's result back."""
 
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from mipotc.core.kernels import Floats, Ints
-from mipotc.core.problem import ranges
-from mipotc.engine.sample_average.plans import Plan, Setting
-from mipotc.engine.sample_average.prices import Prices, prices_of
-from mipotc.engine.sample_average.scenarios import draw
-from mipotc.engine.sample_average.window import LAST_KEY, LENGTH, MOVABLE, NODE, OPTION, ORDER, Records, Window
+from mipotc.core.problem import by_order, links_of, offsets, ranges, tails_of
+from mipotc.core.timing import Departures, all_move_on
+from mipotc.engine.sample_average.frame import LAST_KEY, LENGTH, MOVABLE, NODE, OPTION, ORDER, Frame, Records, Rows
+from mipotc.engine.sample_average.plans import Plan, Planner
+from mipotc.engine.sample_average.prices import delay_prices
+from mipotc.engine.sample_average.scenarios import Scenarios, draw, places_in
 from mipotc.simulation.policies import Lists
-from mipotc.simulation.shop import offsets
 
 _RAMP = 0.8
 """The width of the ramps at due time and horizon, in standard deviations of the order's own time. A wider one
@@ -21,119 +21,171 @@ _MISFIT = 0.1
 _ROUNDING = 2e-5
 
 
-class Frontier(NamedTuple):
-    """When each order and each agent is free of the work before a window, by scenario."""
-
-    ready: Floats
-    free: Floats
+def _linked(first: Ints, linked: Ints, tasks: Ints) -> tuple[Ints, Ints]:
+    """For each link of these tasks: the place of its task among them, and the task at its other end."""
+    count = first[tasks + 1] - first[tasks]
+    return np.repeat(np.arange(len(tasks)), count), linked[ranges(first[tasks], count)]
 
 
 class Cutter:
-    """Cuts one plan into windows, from first to last, and carries the scenarios' times from each to the next."""
+    """Cuts one plan into frames, from first to last, and carries the scenarios' times from each to the next."""
 
-    def __init__(self, setting: Setting, plan: Plan, scenarios: int, rng: np.random.Generator) -> None:
-        shop, trace = setting.shop, plan.trace
-        self._setting, self._shop, self._scenarios, self._rng = setting, shop, scenarios, rng
-        self._days = setting.world.problem.duration[plan.policy.option]
-        self._tail = np.zeros(len(self._days))
-        self._tail[trace.step] = trace.completions[shop.order_of[trace.step]] - trace.ready
-        stages, stage = shop.stages, shop.routes.stage
-        variance = (self._days * stages.sigma[stage]) ** 2 + (stages.wait * stages.wait_sigma)[stage] ** 2
-        variance += 0.1 * self._days**2 * stages.rework[stage]
-        variance *= np.arange(len(stage)) >= shop.start.step[shop.order_of]
-        self._slope = 1 / (_RAMP * np.sqrt(np.bincount(shop.order_of, variance)) + 10 * _ROUNDING)
-        self._forfeit = 10 * (shop.revenue + shop.backlog_penalty + shop.daily_penalty * shop.horizon).sum() + 1
-        self._plan = plan
-        self._prices: Prices | None = None
-        self.frontier = Frontier(*(np.repeat(t[:, None], scenarios, 1) for t in (shop.start.ready, shop.start.free)))
+    def __init__(self, planner: Planner, plan: Plan, scenarios: int, rng: np.random.Generator) -> None:
+        problem, chance, stage = planner.problem, planner.world.chance, planner.problem.stage
+        self._planner, self._problem, self._scenarios, self._rng = planner, problem, scenarios, rng
+        self._days = problem.duration[plan.policy.option]
+        onward, ready, (earlier, later) = np.full(len(stage), -np.inf), problem.ready.copy(), links_of(problem.graph)
+        onward[plan.trace.step] = plan.trace.ready
+        np.maximum.at(ready, later, onward[earlier])
+        self._tails = tails_of(problem.first_task, problem.graph, (onward - ready).clip(min=0))
+        """By task: from its being ready to the completion, with the waiting that the plan has."""
+        variance = (self._days * chance.sigma[stage]) ** 2 + (problem.wait * chance.wait_sigma[stage]) ** 2
+        variance += 0.1 * self._days**2 * chance.rework[stage]
+        self._slope = 1 / (_RAMP * np.sqrt(by_order(problem, variance * ~problem.fixed)) + 10 * _ROUNDING)
+        self._forfeit = 10 * (problem.revenue + problem.penalty + problem.daily * problem.horizon).sum() + 1
+        self._ready = np.concatenate([problem.ready, np.maximum(problem.fixed_until, problem.arrival)])
+        self._handed: dict[int, Floats] = {}
+        """These two are by task, and then by order for its completion: what the facts allow, and the work so far."""
+        self._free = np.repeat(problem.free[:, None], scenarios, 1)
+        self._lists = plan.lists
 
-    def cut(self, lists: Lists, movable: int, declined: Ints) -> tuple[Window, Ints]:
-        """A window, and its tasks' steps. The lists' first `movable` can be moved, and `declined` orders be added."""
-        shop = self._shop
-        begins = shop.start.step[declined]
-        steps = np.sort(np.concatenate([lists.steps, ranges(begins, shop.routes.first[declined + 1] - begins)]))
-        owners, firsts, order = np.unique(shop.order_of[steps], return_index=True, return_inverse=True)
-        count, agents, sequence = len(steps), len(shop.start.free), np.searchsorted(steps, lists.steps)
-        nodes = np.zeros(count + len(owners) + agents, NODE)
-        tasks, heads = nodes[:count], nodes[count:]
-        tasks["order"], tasks["stage"], tasks["before"], tasks["movable"] = order, shop.routes.stage[steps], -1, 1
-        tasks["movable"][sequence[movable:]], tasks["key"][sequence[movable:]] = 0, LAST_KEY
-        tasks["previous"] = np.arange(count) - 1
-        tasks["previous"][firsts] = count + np.arange(len(owners))
+    def cut(self, lists: Lists, movable: int, declined: Ints) -> tuple[Frame, Ints]:
+        """A frame, and its tasks' steps. The lists' first `movable` can be moved, and `declined` orders be added."""
+        problem = self._problem
+        added = ranges(problem.first_task[declined], problem.first_task[declined + 1] - problem.first_task[declined])
+        steps = np.concatenate([lists.steps[:movable], added[~problem.fixed[added]], lists.steps[movable:]])
+        held = np.arange(len(steps)) >= len(steps) - len(lists.steps[movable:])
+        turn = np.lexsort((steps, held, problem.order[steps]))
+        steps, held = steps[turn], held[turn]
+        owners, order = np.unique(problem.order[steps], return_inverse=True)
+        tasks, orders, sequence = (
+            np.zeros(len(steps), NODE),
+            np.zeros(len(owners), ORDER),
+            places_in(steps, lists.steps),
+        )
+        tasks["order"], tasks["stage"], tasks["before"], tasks["movable"] = order, problem.stage[steps], -1, ~held
+        tasks["key"] = held * LAST_KEY
         options = self._options(tasks, steps, sequence, lists.agents)
+        departures = Departures(
+            problem.departures.first[steps], problem.departures.stop[steps], problem.departures.times
+        )
+        tasks["departs"] = departures.first < departures.stop
+        links, awaited = self._link(tasks, orders, steps, owners)
+        scenarios = draw(self._planner.world, steps, self._days, self._scenarios, self._rng)
+        lags = self._lags(tasks, orders, scenarios)
+        origin = float(np.maximum(problem.ready[lists.steps[:1]], self._free[lists.agents[:1], 0]).sum())
+        self._value(tasks, orders, owners, origin)
+        if 0 < movable < len(sequence):
+            self._price(tasks, steps, sequence[movable:])
 
-        scenarios = draw(shop, steps, self._days, self._scenarios, self._rng)
-        lags = [np.zeros((1, self._scenarios), np.float32)]
-        for name, rows in (("agent_lag", scenarios.agent_lags), ("order_lag", scenarios.order_lags)):
+        heads = np.concatenate([np.repeat(self._ready[awaited, None], self._scenarios, 1), self._free])
+        for head, key in enumerate(awaited.tolist()):
+            if key in self._handed:
+                heads[head] = np.maximum(heads[head], self._handed[key])
+        nodes = np.zeros(len(tasks) + len(heads), NODE)
+        ends = np.zeros((2 * len(nodes) + 2, self._scenarios), np.float32)
+        nodes[: len(tasks)], ends[len(tasks) : len(nodes)] = tasks, heads - origin
+        nodes["end"][len(tasks) :], nodes["key"][len(tasks) :] = heads.mean(axis=1) - origin, -LAST_KEY
+        (now, trial, edits, touched), counts = np.zeros((4, len(tasks) + 1), np.int64), np.zeros(5, np.int64)
+        now[: len(sequence)], counts[LENGTH] = sequence, len(sequence)
+        times = (ends, scenarios.factors, lags)
+        scratch = (trial, edits, touched, np.zeros(problem.agents, np.int64), counts)
+        return Frame(nodes, orders, options, links, *times, now, *scratch, problem.shifts, departures, origin), steps
+
+    def _link(self, tasks: Records, orders: Records, steps: Ints, owners: Ints) -> tuple[Ints, Ints]:
+        """The links of the tasks and then of the orders; and what each head is for, as an index of `_ready`."""
+        problem, graph, count = self._problem, self._problem.graph, len(steps)
+        waiting, earlier = _linked(graph.first_before, graph.before, steps)
+        earlier = places_in(steps, earlier)
+        headed = np.bincount(waiting, minlength=count) == 0
+        headed[waiting[earlier < 0]] = True
+        waiting, earlier = waiting[earlier >= 0], earlier[earlier >= 0]
+        handing, later = _linked(graph.first_after, graph.after, steps)
+        beyond = places_in(steps, later) < 0
+        tasks["last"] = np.bincount(handing, minlength=count) == 0
+        tasks["last"][handing[beyond]] = 1
+        np.maximum.at(tasks["tail"], handing[beyond], self._tails[later[beyond]])
+        # Without branches, an order's last task comes after all its earlier work.
+        joined, last = np.arange(len(owners) * problem.branched), np.flatnonzero(tasks["last"])
+        awaited = np.concatenate([steps[headed], len(problem.order) + owners[joined]])
+        waiting = np.concatenate([np.flatnonzero(headed), count + joined, waiting, count + tasks["order"][last]])
+        links = np.concatenate([count + np.arange(len(awaited)), earlier, last])[np.argsort(waiting, kind="stable")]
+        first = offsets(np.bincount(waiting, minlength=count + len(owners)))
+        tasks["first_link"], tasks["stop_link"] = first[:count], first[1 : count + 1]
+        orders["first_link"], orders["stop_link"] = first[count:-1], first[count + 1 :]
+        only = links[first[:count]]
+        departs = np.append(tasks["departs"], np.zeros(len(awaited)))[only] > 0
+        tasks["previous"] = np.where((np.diff(first)[:count] > 1) | departs, -1, only)
+        return links, awaited
+
+    def _lags(self, tasks: Records, orders: Records, scenarios: Scenarios) -> Rows:
+        lags, delays = [np.zeros((1, self._scenarios), np.float32)], scenarios.delays
+        if delays is not None:
+            delays = np.add.reduceat(delays, offsets(np.bincount(tasks["order"]))[:-1])
+        columns = (tasks["agent_lag"], tasks["order_lag"], orders["lag"])
+        for column, rows in zip(columns, (scenarios.agent_lags, scenarios.order_lags, delays), strict=True):
             if rows is not None:
-                tasks[name] = np.where(rows.any(axis=1), sum(map(len, lags)) + np.arange(count), 0)
+                column[:] = np.where(rows.any(axis=1), sum(map(len, lags)) + np.arange(len(rows)), 0)
                 lags.append(rows)
         if scenarios.order_lags is not None:
             tasks["wait"] = scenarios.order_lags.mean(axis=1)
+        return np.concatenate(lags)
 
-        ready, free = self.frontier.ready[owners], self.frontier.free
-        origin = float(np.maximum(ready[order[sequence[:1]], 0], free[lists.agents[:1], 0]).sum())
-        ends = np.zeros((2 * len(nodes) + 1, self._scenarios), np.float32)
-        ends[count : len(nodes)] = np.concatenate([ready, free]) - origin
-        heads["end"], heads["key"] = ends[count : len(nodes)].mean(axis=1), -LAST_KEY
-        orders = self._orders(tasks, steps, owners, firsts, origin)
-        if 0 < movable < len(sequence):
-            self._price(tasks, steps, sequence[movable:], orders["last"])
-        numbers, counts = np.zeros((4, count + 1), np.int64), np.zeros(5, np.int64)
-        numbers[0, : len(sequence)], counts[LENGTH] = sequence, len(sequence)
-        now, trial, edits, touched = numbers
-        scratch = (trial, edits, touched, np.zeros(agents, np.int64), counts)
-        drawn = (scenarios.factors, np.concatenate(lags))
-        return Window(nodes, orders, options, ends, *drawn, now, *scratch, shop.shifts, origin), steps
+    @cached_property
+    def _prices(self) -> Floats:
+        return delay_prices(self._planner.world, self._lists, self._days, self._slope, self._rng)
 
-    def _price(self, tasks: Records, steps: Ints, ahead: Ints, lasts: Ints) -> None:
-        """Each agent's and each order's last task in the window hands its delay on."""
-        self._prices = self._prices or prices_of(self._shop, self._plan, self._days, self._slope, self._rng)
+    def _price(self, tasks: Records, steps: Ints, ahead: Ints) -> None:
+        """Each agent's last task in the frame hands its delay on, and so does one whose order goes on after it."""
         latest = ahead[::-1][np.unique(tasks["agent"][ahead[::-1]], return_index=True)[1]]
-        tasks["price"][latest] = self._prices.agent[steps[latest]]
-        cut_off = lasts[steps[lasts] + 1 < self._shop.routes.first[self._shop.order_of[steps[lasts]] + 1]]
-        tasks["price"][cut_off] += self._prices.order[steps[cut_off]]
+        tasks["price"][latest] = self._prices[0, steps[latest]]
+        tasks["price"] += self._prices[1, steps] * (tasks["tail"] > 0)
 
     def _options(self, tasks: Records, steps: Ints, sequence: Ints, agents: Ints) -> Records:
         """Each task's own, and one more at the end, which stands for none."""
-        tables, table = self._shop.tables, self._shop.tables.of_step[steps]
-        sizes = tables.first[table + 1] - tables.first[table]
-        rows, first = ranges(tables.first[table], sizes), offsets(sizes)
+        problem, table = self._problem, self._problem.table[steps]
+        sizes = problem.first_option[table + 1] - problem.first_option[table]
+        rows, first = ranges(problem.first_option[table], sizes), offsets(sizes)
         options, agent = np.zeros(len(rows) + 1, OPTION), np.full(len(steps), -1)
-        usual, agent[sequence] = np.repeat(self._setting.usual[steps], sizes), agents
-        options["agent"][:-1], options["days"][:-1] = tables.agent[rows], tables.days[rows]
-        options["fee"][:-1] = self._setting.change_cost * ((usual >= 0) & (usual != tables.agent[rows]))
+        usual, agent[sequence] = np.repeat(problem.usual[steps], sizes), agents
+        options["agent"][:-1], options["days"][:-1] = problem.agent[rows], problem.duration[rows]
+        options["fee"][:-1] = problem.change_cost * ((usual >= 0) & (usual != problem.agent[rows]))
         tasks["first_option"], tasks["stop_option"], tasks["option"], tasks["agent"] = first[:-1], first[1:], -1, agent
-        tasks["option"][agent >= 0] = np.flatnonzero(tables.agent[rows] == np.repeat(agent, sizes))
+        tasks["option"][agent >= 0] = np.flatnonzero(problem.agent[rows] == np.repeat(agent, sizes))
         tasks["old_option"] = tasks["option"]
         return options
 
-    def _orders(self, tasks: Records, steps: Ints, owners: Ints, firsts: Ints, origin: float) -> Records:
-        """An order that goes on after the window is valued as if the rest took as long as it does in the plan."""
-        shop, orders = self._shop, np.zeros(len(owners), ORDER)
-        last = np.append(firsts[1:], len(steps))[: len(firsts)] - 1
-        movable = np.bincount(tasks["order"], tasks["movable"], len(owners))
-        orders["first"], orders["stop"], orders["last"] = firsts, firsts + movable, last
-        whole = movable == shop.routes.first[owners + 1] - shop.start.step[owners]
-        orders["optional"] = whole & ~shop.required[owners]
-        shift = origin + self._tail[steps[last]]
-        orders["due"], orders["horizon"] = shop.due[owners] - shift, shop.horizon - shift
+    def _value(self, tasks: Records, orders: Records, owners: Ints, origin: float) -> None:
+        problem, movable = self._problem, np.bincount(tasks["order"], tasks["movable"], len(owners))
+        orders["first"] = offsets(np.bincount(tasks["order"]))[:-1]
+        orders["stop"] = orders["first"] + movable
+        orders["optional"] = (movable == self._planner.open_tasks[owners]) & ~problem.required[owners]
+        orders["due"], orders["horizon"] = problem.late_from[owners] - origin, problem.horizon - origin
         orders["limit"] = orders["horizon"] + _ROUNDING
-        orders["revenue"], orders["penalty"] = shop.revenue[owners], shop.backlog_penalty[owners]
-        orders["daily"], orders["slope"] = shop.daily_penalty[owners], self._slope[owners]
-        orders["forfeit"] = np.where(shop.required[owners], self._forfeit, _MISFIT * shop.revenue[owners])
-        return orders
+        orders["revenue"], orders["penalty"] = problem.revenue[owners], problem.penalty[owners]
+        orders["daily"], orders["slope"] = problem.daily[owners], self._slope[owners]
+        orders["forfeit"] = np.where(problem.required[owners], self._forfeit, _MISFIT * problem.revenue[owners])
 
-    def advance(self, window: Window, steps: Ints, count: int) -> None:
-        """Move the frontier past the first `count` tasks of a window that has been timed."""
-        done = window.sequence[:count][::-1]
-        sides = (self._shop.order_of[steps[done]], window.nodes["agent"][done])
-        for times, whose, lag in zip(self.frontier, sides, ("order_lag", "agent_lag"), strict=True):
-            who, latest = np.unique(whose, return_index=True)
-            rows = window.ends[done[latest]] + window.lags[window.nodes[lag][done[latest]]]
-            times[who] = rows.astype(float) + window.origin
+    def advance(self, frame: Frame, steps: Ints, count: int) -> None:
+        """Leave the first `count` tasks of a frame that has been timed behind."""
+        problem, done = self._problem, frame.sequence[:count][::-1]
+        agents, latest = np.unique(frame.nodes["agent"][done], return_index=True)
+        self._free[agents] = frame.ends[done[latest]] + frame.lags[frame.nodes["agent_lag"][done[latest]]]
+        self._free[agents] += frame.origin
+        handing, later = _linked(problem.graph.first_after, problem.graph.after, steps[done])
+        final = done[(np.bincount(handing, minlength=count) == 0) & problem.branched]
+        beyond = places_in(steps[done], later) < 0
+        nodes = np.concatenate([done[handing[beyond]], final])
+        keys = np.concatenate([later[beyond], len(problem.order) + problem.order[steps[final]]])
+        ends = frame.ends[nodes].astype(float) + frame.origin
+        waits = frame.lags[frame.nodes["order_lag"][nodes]]
+        onward = all_move_on(frame.departures, np.repeat(nodes, self._scenarios), ends.ravel(), waits.ravel())
+        for key, row in zip(keys.tolist(), onward.reshape(ends.shape), strict=True):
+            self._handed[key] = np.maximum(row, self._handed.get(key, row))
+        for key in steps[done].tolist():
+            self._handed.pop(key, None)
 
 
-def movable_lists(window: Window, steps: Ints) -> Lists:
-    tasks = window.sequence[: window.counts[MOVABLE]]
-    return Lists(steps[tasks], window.nodes["agent"][tasks].astype(np.int64))
+def movable_lists(frame: Frame, steps: Ints) -> Lists:
+    tasks = frame.sequence[: frame.counts[MOVABLE]]
+    return Lists(steps[tasks], frame.nodes["agent"][tasks].astype(np.int64))

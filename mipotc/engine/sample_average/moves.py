@@ -3,132 +3,149 @@
 import numpy as np
 
 from mipotc.core.kernels import Random, below, helper, uniform
+from mipotc.core.timing import moves_on
+from mipotc.engine.sample_average.frame import EDITS, MOVABLE, Frame
 from mipotc.engine.sample_average.timing import KEY_GAP
-from mipotc.engine.sample_average.window import EDITS, MOVABLE, Window
 
 
 @helper
-def _edit(window: Window, task: int, option: int, key: float) -> None:
-    node = window.nodes[task]
+def _edit(frame: Frame, task: int, option: int, key: float) -> None:
+    node = frame.nodes[task]
     if not node["edited"]:
         node["edited"], node["old_key"] = 1, node["key"]
-        window.edits[window.counts[EDITS]] = task
-        window.counts[EDITS] += 1
-    node["option"], node["agent"], node["key"] = option, window.options[option]["agent"], key
+        frame.edits[frame.counts[EDITS]] = task
+        frame.counts[EDITS] += 1
+    node["option"], node["agent"], node["key"] = option, frame.options[option]["agent"], key
 
 
 @helper
-def _option(window: Window, task: int, agent: int) -> int:
-    for option in range(window.nodes[task]["first_option"], window.nodes[task]["stop_option"]):
-        if window.options[option]["agent"] == agent:
+def _option(frame: Frame, task: int, agent: int) -> int:
+    for option in range(frame.nodes[task]["first_option"], frame.nodes[task]["stop_option"]):
+        if frame.options[option]["agent"] == agent:
             return option
     return -1
 
 
 @helper
-def make_room(window: Window, share: float) -> None:
+def make_room(frame: Frame, share: float) -> None:
     """Where edits put a route's keys out of order, move the unedited ones away, or else the later ones.
 
     A later step is moved until `share` of the time of the step before it lies between them.
     """
-    nodes = window.nodes
-    for edit in range(window.counts[EDITS]):
-        task = window.edits[edit]
-        if nodes[task]["option"] < 0:
+    nodes, edit, owner, other = frame.nodes, 0, -1, -1
+    while edit < frame.counts[EDITS]:
+        node, edit = nodes[frame.edits[edit]], edit + 1
+        for link in range(node["first_link"], node["stop_link"] if node["option"] >= 0 else 0):
+            earlier = nodes[frame.links[link]]
+            if not earlier["edited"] and earlier["key"] >= node["key"]:
+                _edit(frame, frame.links[link], earlier["option"], node["key"] - KEY_GAP)
+    for edit in range(frame.counts[EDITS]):
+        node = nodes[frame.edits[edit]]
+        if node["option"] < 0 or node["order"] == owner or node["order"] == other:
             continue
-        order = window.orders[nodes[task]["order"]]
-        while task > order["first"] and not nodes[task - 1]["edited"] and nodes[task - 1]["key"] >= nodes[task]["key"]:
-            _edit(window, task - 1, nodes[task - 1]["option"], nodes[task]["key"] - KEY_GAP)
-            task -= 1
-    for edit in range(window.counts[EDITS]):
-        task = window.edits[edit]
-        stop = window.orders[nodes[task]["order"]]["stop"] if nodes[task]["option"] >= 0 else 0
-        for later in range(task + 1, stop):
-            between = share * window.options[nodes[later - 1]["option"]]["days"] * (1 - nodes[later]["edited"])
-            if nodes[later]["key"] >= nodes[later - 1]["key"] + between + KEY_GAP / 2:
-                break
-            _edit(window, later, nodes[later]["option"], nodes[later - 1]["key"] + between + KEY_GAP)
+        owner, other = node["order"], owner
+        for task in range(frame.orders[owner]["first"], frame.orders[owner]["stop"]):
+            own, least = nodes[task], -np.inf
+            for link in range(own["first_link"], own["stop_link"]):
+                earlier = nodes[frame.links[link]]
+                between = share * frame.options[earlier["option"]]["days"] * earlier["edited"] * (1 - own["edited"])
+                least = max(least, earlier["key"] + between)
+            if own["key"] < least + KEY_GAP / 2:
+                _edit(frame, task, own["option"], least + KEY_GAP)
 
 
 @helper
-def shift(window: Window, task: int, random: Random) -> None:
+def shift(frame: Frame, task: int, random: Random) -> None:
     """Give a task to another agent, or move it past a neighbour on its list."""
-    node = window.nodes[task]
+    node = frame.nodes[task]
     option = node["first_option"] + below(random, node["stop_option"] - node["first_option"])
-    key = node["key"] + (2 * uniform(random) - 1) * window.options[option]["days"]
+    key = node["key"] + (2 * uniform(random) - 1) * frame.options[option]["days"]
     if option == node["option"]:
         later = below(random, 2)
         other = node["after"] if later else node["before"]
-        if other < 0 or not window.nodes[other]["movable"]:
+        if other < 0 or not frame.nodes[other]["movable"]:
             return
-        key = window.nodes[other]["key"] + (KEY_GAP if later else -KEY_GAP)
-    _edit(window, task, option, key)
+        key = frame.nodes[other]["key"] + (KEY_GAP if later else -KEY_GAP)
+    _edit(frame, task, option, key)
 
 
 @helper
-def partner(window: Window, task: int, random: Random) -> int:
+def partner(frame: Frame, task: int, random: Random) -> int:
     """One of the next few tasks of the same stage and another order, or -1."""
-    node, skip = window.nodes[task], below(random, 1 + below(random, 6))
-    for place in range(node["place"] + 1, window.counts[MOVABLE]):
-        other = window.nodes[window.sequence[place]]
+    node, skip = frame.nodes[task], below(random, 1 + below(random, 6))
+    for place in range(node["place"] + 1, frame.counts[MOVABLE]):
+        other = frame.nodes[frame.sequence[place]]
         if other["stage"] == node["stage"] and other["order"] != node["order"]:
             if not skip:
-                return window.sequence[place]
+                return frame.sequence[place]
             skip -= 1
     return -1
 
 
 @helper
-def exchange(window: Window, one: int, other: int, back: int, ahead: int) -> None:
+def exchange(frame: Frame, one: int, other: int, back: int, ahead: int) -> None:
     """Two orders trade agents and places, for some steps back from these tasks and some ahead, as far as they can."""
-    nodes = window.nodes
-    mine, theirs = window.orders[nodes[one]["order"]], window.orders[nodes[other]["order"]]
+    nodes = frame.nodes
+    mine, theirs = frame.orders[nodes[one]["order"]], frame.orders[nodes[other]["order"]]
     back = min(back, min(one - mine["first"], other - theirs["first"]))
     for offset in range(-back, min(ahead, min(mine["stop"] - one, theirs["stop"] - other))):
         this, that = nodes[one + offset], nodes[other + offset]
-        to_this, to_that = _option(window, one + offset, that["agent"]), _option(window, other + offset, this["agent"])
+        to_this, to_that = _option(frame, one + offset, that["agent"]), _option(frame, other + offset, this["agent"])
         if min(to_this, to_that) >= 0:
             key = this["key"]
-            _edit(window, one + offset, to_this, that["key"])
-            _edit(window, other + offset, to_that, key)
+            _edit(frame, one + offset, to_this, that["key"])
+            _edit(frame, other + offset, to_that, key)
 
 
 @helper
-def decline(window: Window, order: int) -> None:
-    for task in range(window.orders[order]["first"], window.orders[order]["stop"]):
-        _edit(window, task, -1, window.nodes[task]["key"])
+def decline(frame: Frame, order: int) -> None:
+    for task in range(frame.orders[order]["first"], frame.orders[order]["stop"]):
+        _edit(frame, task, -1, frame.nodes[task]["key"])
 
 
 @helper
-def take_over(window: Window, order: int, other: int) -> bool:
+def take_over(frame: Frame, order: int, other: int) -> bool:
     """A declined order takes the agents and places of another, if it can."""
-    nodes, mine, theirs = window.nodes, window.orders[order], window.orders[other]
+    nodes, mine, theirs = frame.nodes, frame.orders[order], frame.orders[other]
     if mine["stop"] - mine["first"] != theirs["stop"] - theirs["first"]:
         return False
     for task in range(mine["first"], mine["stop"]):
         node = nodes[task - mine["first"] + theirs["first"]]
-        option = _option(window, task, node["agent"])
+        option = _option(frame, task, node["agent"])
         if option < 0:
             return False
-        _edit(window, task, option, node["key"])
+        _edit(frame, task, option, node["key"])
     return True
 
 
 @helper
-def place(window: Window, first: int, stop: int, delay: float, random: Random) -> None:
+def ready_for(frame: Frame, task: int) -> tuple[float, float]:
+    """When the task may start by the mean times, and the highest key among those that it waits for."""
+    ready = least = -np.inf
+    for link in range(frame.nodes[task]["first_link"], frame.nodes[task]["stop_link"]):
+        earlier = frame.nodes[frame.links[link]]
+        end = earlier["new_end"] if earlier["edited"] else earlier["end"]
+        if earlier["departs"]:
+            end = moves_on(frame.departures, frame.links[link], frame.origin + end, 0.0) - frame.origin
+        ready, least = max(ready, end + earlier["wait"]), max(least, earlier["key"])
+    return ready, least
+
+
+@helper
+def place(frame: Frame, first: int, stop: int, delay: float, random: Random) -> None:
     """Put each of these steps, in turn, where it ends soonest and pushes other work least, by the mean times."""
-    nodes = window.nodes
+    nodes = frame.nodes
     courtesy, thrift = 8 * uniform(random) ** 3, 2 * uniform(random) ** 2
-    behind = nodes[nodes[first]["previous"]]
-    ready, least = behind["end"] + behind["wait"] + delay, behind["key"]
+    floor = ready_for(frame, first)[0] + delay if delay else -np.inf
     for task in range(first, stop):
-        _edit(window, task, -1, 0.0)
+        _edit(frame, task, -1, 0.0)
     for task in range(first, stop):
-        best, chosen, chosen_key, chosen_end = np.inf, -1, 0.0, 0.0
+        ready, least = ready_for(frame, task)
+        ready, best, chosen, chosen_key, chosen_end = max(ready, floor), np.inf, -1, 0.0, 0.0
         for option in range(nodes[task]["first_option"], nodes[task]["stop_option"]):
-            days = window.options[option]["days"]
+            days = frame.options[option]["days"]
             base = days * (1 + thrift + 0.3 * uniform(random))
-            above = nodes[len(nodes) - len(window.last) + window.options[option]["agent"]]
+            above = nodes[len(nodes) - len(frame.last) + frame.options[option]["agent"]]
             after = above["after"]
             while max(ready, above["end"]) + base < best:
                 while after >= 0 and nodes[after]["edited"]:
@@ -142,5 +159,5 @@ def place(window: Window, first: int, stop: int, delay: float, random: Random) -
                     break
                 above = nodes[after]
                 after = above["after"]
-        _edit(window, task, chosen, chosen_key)
-        ready, least = chosen_end + nodes[task]["wait"], chosen_key
+        _edit(frame, task, chosen, chosen_key)
+        nodes[task]["new_end"] = chosen_end

@@ -12,7 +12,7 @@ _LONGEST = 1e9
 def padded(instance: Instance, deviations: float) -> Instance:
     """Times and waits grow by this many of their standard deviations, and for rework.
 
-    A schedule of the result, started as early as it can be, also fits the instance itself.
+    Fixed steps keep their times. The result's lists are only a start, and need not fit the instance itself.
     """
     stages, names = instance.stages, [stage.name for stage in instance.stages]
     repeated = [0.0] * len(stages)

@@ -1,70 +1,53 @@
-"""What it costs the rest of a plan when a task ends later. A window pays this for the delay that it hands on."""
+"""What it costs the rest of a plan when a task ends later. A frame pays this for the delay that it hands on.
 
-from typing import NamedTuple
+It is the derivative along each scenario's critical paths: infinitesimal perturbation analysis (Ho and Cao, 1991).
+"""
 
 import numpy as np
 
 from mipotc.core.kernels import Floats, Ints, kernel
-from mipotc.core.timing import Shifts, run_task
-from mipotc.engine.sample_average.plans import Plan
+from mipotc.core.problem import links_of
+from mipotc.core.timing import Work, start_early
 from mipotc.engine.sample_average.scenarios import draw
-from mipotc.simulation.shop import Shop
+from mipotc.simulation.policies import Lists
+from mipotc.simulation.world import World
 
 _SCENARIOS = 24
 _BLUR = 3.0
 """Prices come from few scenarios, so their ramps are this much wider than the search's."""
 
 
-class Prices(NamedTuple):
-    """By step, for each day: of keeping its agent, and its order, from their next tasks."""
-
-    agent: Floats
-    order: Floats
-
-
 @kernel
-def _forwards(shifts: Shifts, tasks: Ints, times: Floats, ready: Floats, free: Floats, held: Ints) -> None:
-    """`tasks` has rows of (order, agent), and `times` of (work, agent's lag, order's lag). `held`: by the agent?"""
-    for task in range(len(tasks)):
-        order, agent = tasks[task, 0], tasks[task, 1]
-        held[task] = free[agent] > ready[order]
-        end = run_task(shifts, agent, max(ready[order], free[agent]), times[task, 0])[1]
-        free[agent], ready[order] = end + times[task, 1], end + times[task, 2]
+def _pass_back(cause: Ints, prices: Floats) -> None:
+    """Place p has prices 2p and 2p + 1. It adds them to its `cause`, the price of whatever held it up, or -1."""
+    for place in range(len(cause) - 1, -1, -1):
+        if cause[place] >= 0:
+            prices[cause[place]] += prices[2 * place] + prices[2 * place + 1]
 
 
-@kernel
-def _backwards(tasks: Ints, held: Ints, by_order: Floats, by_agent: Floats, totals: Floats) -> None:
-    """Each task passes the price of its end to whichever held it up."""
-    for task in range(len(tasks) - 1, -1, -1):
-        order, agent = tasks[task, 0], tasks[task, 1]
-        totals[task, 0] += by_agent[agent]
-        totals[task, 1] += by_order[order]
-        price = by_agent[agent] + by_order[order]
-        by_agent[agent], by_order[order] = price * held[task], price * (1 - held[task])
-
-
-def prices_of(shop: Shop, plan: Plan, days: Floats, slope: Floats, rng: np.random.Generator) -> Prices:
-    steps, agents = plan.lists
-    tasks, rows = np.column_stack([shop.order_of[steps], agents]), np.argsort(np.argsort(steps))
-    scenarios = draw(shop, np.sort(steps), days, _SCENARIOS + 1, rng)
-    times, totals, held = np.zeros((len(steps), 3)), np.zeros((len(steps), 2)), np.zeros_like(steps)
-    slope = slope / _BLUR
-    for scenario in range(1, _SCENARIOS + 1):
-        for column, drawn in enumerate(scenarios):
-            if drawn is not None:
-                times[:, column] = drawn[rows, scenario]
-        times[:, 0] *= days[steps]
-        done = shop.start.ready.copy()
-        _forwards(shop.shifts, tasks, times, done, shop.start.free.copy(), held)
-        at_due, at_horizon = (slope * (abs(done - moment) * slope < 0.5) for moment in (shop.due, shop.horizon))
-        by_order = at_due * shop.backlog_penalty + shop.daily_penalty * (done > shop.due)
-        _backwards(
-            tasks,
-            held,
-            by_order * (done < shop.horizon) + at_horizon * shop.revenue,
-            np.zeros_like(shop.start.free),
-            totals,
-        )
-    prices = np.zeros((2, len(days)))
-    prices[:, steps] = totals.T / _SCENARIOS
-    return Prices(*prices)
+def delay_prices(world: World, lists: Lists, days: Floats, slope: Floats, rng: np.random.Generator) -> Floats:
+    """Two rows by task, for each day: of keeping its agent, and its order, from their next tasks."""
+    problem, (steps, agents), count = world.problem, lists, len(lists.steps)
+    factors, *drawn = draw(world, steps, days, _SCENARIOS + 1, rng)
+    lags, waits, delays = (np.zeros_like(factors) if rows is None else rows for rows in drawn)
+    place, above, by_agent = np.full(len(days), -1), np.full(count, -1), np.argsort(agents, kind="stable")
+    place[steps], above[by_agent[1:]] = np.arange(count), np.where(np.diff(agents[by_agent]), -1, by_agent[:-1])
+    links = place[np.array(links_of(problem.graph))]
+    (earlier, later), order = links[:, (links >= 0).all(axis=0)], problem.order[steps]
+    times, prices, slope = np.empty((3, count)), np.zeros((2, len(days))), slope / _BLUR
+    for s in range(1, _SCENARIOS + 1):
+        work = Work(steps, agents, days[steps] * factors[:, s] + lags[:, s], waits[:, s].astype(float))
+        ready, done, cause = problem.ready.copy(), problem.fixed_until.copy(), np.full(count, -1)
+        start_early(problem.shifts, problem.graph, problem.departures, work, ready, problem.free.copy(), times)
+        tight = times[2, earlier] >= ready[steps[later]]
+        cause[later[tight]] = 2 * earlier[tight] + 1
+        cause = np.where((above >= 0) & (times[1, above] > ready[steps]), 2 * above, cause)
+        np.maximum.at(done, order, times[2])
+        last = times[2] >= done[order]
+        done += np.bincount(order, delays[:, s], len(done))
+        at_due, at_horizon = (slope * (abs(done - moment) * slope < 0.5) for moment in (problem.due, problem.horizon))
+        rate = (at_due * problem.penalty + problem.daily * (done > problem.due)) * (done < problem.horizon)
+        own = np.column_stack([np.zeros(count), last * (rate + at_horizon * problem.revenue)[order]])
+        _pass_back(cause, own.ravel())
+        prices[:, steps] += own.T / _SCENARIOS
+    return prices

@@ -1,4 +1,4 @@
-"""Fresh scenarios for a window's tasks. These draws are the search's own, apart from the simulator's."""
+"""Fresh scenarios for a frame's tasks. These draws are the search's own, apart from the simulator's."""
 
 from functools import cache
 from statistics import NormalDist
@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mipotc.core.kernels import Floats, Ints
-from mipotc.engine.sample_average.window import Rows
-from mipotc.simulation.shop import Shop
+from mipotc.core.problem import ranges
+from mipotc.engine.sample_average.frame import Rows
+from mipotc.simulation.world import World
 
 _SHUFFLES = 4096
 _WAIT_FOR_AGENT = 0.4
@@ -21,6 +22,8 @@ class Scenarios(NamedTuple):
     factors: Rows
     agent_lags: Rows | None
     order_lags: Rows | None
+    delays: Rows | None
+    """What the rework that a task sets off adds to its order's completion."""
 
 
 @cache
@@ -39,43 +42,54 @@ def _factors(sigma: Floats, count: int, rng: np.random.Generator) -> Rows:
     return rows
 
 
-def draw(shop: Shop, steps: Ints, days: Floats, count: int, rng: np.random.Generator) -> Scenarios:
-    """`steps` rise, and `days` is the time of every step of the instance with its present agent."""
-    stages, stage = shop.stages, shop.routes.stage[steps]
-    factors, agent_lags, order_lags = _factors(stages.sigma[stage], count, rng), None, None
-    if stages.wait.any() or stages.rework.any():
-        order_lags = _factors(stages.wait_sigma[stage], count, rng) * stages.wait[stage, None].astype(np.float32)
-    if order_lags is not None and stages.rework.any():
-        agent_lags = np.zeros_like(factors)
-        _add_rework(shop, steps, days, Scenarios(factors, agent_lags, order_lags), rng)
-    return Scenarios(factors, agent_lags, order_lags)
+def draw(world: World, tasks: Ints, days: Floats, count: int, rng: np.random.Generator) -> Scenarios:
+    """`days` is the time of every task of the world with its present agent."""
+    chance, stage, wait = world.chance, world.problem.stage[tasks], world.problem.wait[tasks]
+    factors = _factors(chance.sigma[stage], count, rng)
+    waits = _factors(chance.wait_sigma[stage], count, rng) * wait[:, None].astype(np.float32) if wait.any() else None
+    if not chance.rework[stage].any():
+        return Scenarios(factors, None, waits, None)
+    agent_lags, delays = _rework(world, tasks, days, factors, rng)
+    return Scenarios(factors, agent_lags, waits, delays)
 
 
-def _add_rework(shop: Shop, steps: Ints, days: Floats, into: Scenarios, rng: np.random.Generator) -> None:
-    """A loop takes time from its agents, after the step's first visit, and delays its order's completion.
+def _rework(world: World, tasks: Ints, days: Floats, factors: Rows, rng: np.random.Generator) -> tuple[Rows, Rows]:
+    """The agents' lags and the delays. A task that is repeated at once gets a larger factor instead.
 
-    The order keeps its places on the lists, incumbent in for the time that it will take elsewhere. This keeps all
-    scenarios in one sequence, and is only near the truth: the simulator has the last word.
+    A loop takes time from its agents after each step's first visit, while its order keeps its places on the lists. This
+    keeps all scenarios in one sequence, and is only near the truth: the simulator has the last word.
     """
-    stages, routes = shop.stages, shop.routes
-    assert into.agent_lags is not None and into.order_lags is not None
-    shares = _strata(into.factors.shape[1])[0][rng.integers(_SHUFFLES, size=len(steps))]
-    shares = (shares + rng.random((len(steps), 1), dtype=np.float32)) % 1
+    problem, chance = world.problem, world.chance
+    odds = chance.rework[problem.stage[tasks]]
+    shares = _strata(factors.shape[1])[0][rng.integers(_SHUFFLES, size=len(tasks))]
+    shares = (shares + rng.random((len(tasks), 1), dtype=np.float32)) % 1
     shares[:, 0] = 1
-    task, scenario = np.nonzero(shares < stages.rework[routes.stage[steps], None])
-    step = routes.back[steps[task]]
-    last = np.searchsorted(shop.order_of[steps], shop.order_of[steps], side="right") - 1
-    while len(task):
-        stage = routes.stage[step]
-        sigma = np.array([stages.sigma[stage], stages.wait_sigma[stage]])
-        factor, wait_factor = np.exp(sigma * (rng.standard_normal(sigma.shape) - sigma / 2))
-        at_once = (routes.back[steps[task]] == steps[task]) & (stages.wait[stage] == 0)
-        into.factors[task[at_once], scenario[at_once]] += factor[at_once]
-        work = days[step] * factor * ~at_once
-        delay = work + (_WAIT_FOR_AGENT * days[step] + stages.wait[stage] * wait_factor) * ~at_once
-        np.add.at(into.order_lags, (last[task], scenario), delay.astype(np.float32))
-        repeated = np.minimum(np.searchsorted(steps, step), len(steps) - 1)
-        np.add.at(into.agent_lags, (repeated, scenario), (work * (steps[repeated] == step)).astype(np.float32))
-        step = np.where(rng.random(len(step)) < stages.rework[stage], routes.back[step], step + 1)
-        looping = step <= steps[task]
-        task, scenario, step = task[looping], scenario[looping], step[looping]
+    row, scenario = np.nonzero(shares < odds[:, None])
+    first = chance.first_loop[tasks[row]]
+    sizes = chance.stop_loop[tasks[row]] - first
+    back, failure = chance.loop[ranges(first, sizes)], np.repeat(np.arange(len(row)), sizes)
+    back, failure, rounds = back[back <= 0], failure[back <= 0], rng.geometric(1 - odds[row])
+    row, scenario = row[failure], scenario[failure]
+    again, alone = tasks[row] + back, np.bincount(failure)[failure] == 1
+    stage, wait = problem.stage[again], problem.wait[again]
+    visits = rounds[failure] / np.where(back < 0, 1 - chance.rework[stage], 1)
+    sigma = np.array([chance.sigma[stage], chance.wait_sigma[stage]])
+    factor, wait_factor = np.exp(sigma * (rng.standard_normal(sigma.shape) - sigma / 2))
+    at_once = alone & (wait == 0) & (problem.departures.first[again] == problem.departures.stop[again])
+    factors[row[at_once], scenario[at_once]] += (visits * factor)[at_once]
+    visits *= ~at_once
+    agent_lags, delays = np.zeros((2, *factors.shape), np.float32)
+    delay = visits * (days[again] * (factor + _WAIT_FOR_AGENT) + wait * wait_factor)
+    np.add.at(delays, (row, scenario), delay.astype(np.float32))
+    repeated = places_in(tasks, again)
+    np.add.at(agent_lags, (repeated, scenario), (visits * days[again] * factor * (repeated >= 0)).astype(np.float32))
+    return agent_lags, delays
+
+
+def places_in(tasks: Ints, wanted: Ints) -> Ints:
+    """Where each of the wanted stands among these tasks, or -1."""
+    if not len(tasks):
+        return np.full(len(wanted), -1)
+    rising = np.argsort(tasks)
+    found = rising[np.minimum(np.searchsorted(tasks, wanted, sorter=rising), len(tasks) - 1)]
+    return np.where(tasks[found] == wanted, found, -1)
