@@ -28,6 +28,14 @@ def solve(problem, iterations=100_000, start=None, report=lambda progress: None,
     return solve_robust(problem, Options(iterations=iterations, threads=threads), start, monotonic(), report, **more)
 
 
+def tiny(seed, **more):
+    """Some seeds give a departure on days when nobody works, which is refused."""
+    try:
+        return tiny_branched(seed, **more)
+    except InputError:
+        return tiny(seed + 1000, **more)
+
+
 def started(problem):
     planner = Planner(problem)
     return planner, planner.plan_of(rule_schedule(problem, "earliest-due")[0])
@@ -58,7 +66,7 @@ def test_every_rule_at_once(seed):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_tiny_offices_with_every_rule_earn_the_exact_optimum_when_chance_is_slight(seed):
-    exact = tiny_branched(seed)
+    exact = tiny(seed)
     best, result = mipotc.solve(exact, iterations=20_000, threads=1), solve(varied(exact, 1e-7), 30_000)
     assert (result.profit is None) == (best.profit is None)
     if best.profit is not None:
@@ -85,7 +93,7 @@ def test_the_search_times_and_values_its_moves_as_the_core_does(seed):
     """Without chance, all scenarios are the plan itself. A frame that is cut after others must not differ either."""
     problem = mixed_instance(seed, horizon=9)
     if seed % 3:
-        problem = tiny_branched(seed, orders=6) if seed % 3 == 1 else with_branches(problem, seed)
+        problem = tiny(seed, orders=6) if seed % 3 == 1 else with_branches(problem, seed)
     problem = problem.replace(orders=[own.replace(required=False) for own in problem.orders])
     (planner, plan), rng = started(varied(problem, 1e-9)), np.random.default_rng(seed)
     cutter, half, declined = (

@@ -7,9 +7,10 @@ and the chosen plan's profit is estimated afresh.
 import logging
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, cached_property
-from math import inf
+from math import inf, isclose
 from time import monotonic
 from typing import Any
+from warnings import warn
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from mipotc.data.result import _RULE_GAIN, Progress, Result, format_money
 from mipotc.data.schedule import Schedule
 from mipotc.engine.auto import solve_auto
 from mipotc.engine.compiling import TOY
+from mipotc.engine.incumbent import FalseBoundWarning
 from mipotc.engine.sample_average.padding import padded
 from mipotc.engine.sample_average.plans import Plan, Planner
 from mipotc.engine.sample_average.prices import delay_prices
@@ -217,7 +219,7 @@ class _Run:
             self._instance,
             traced_schedule(self._instance, world, best.trace),
             status="feasible",
-            bound=exact.bound if exact and exact.bound is not None and exact.bound >= best.profit else None,
+            bound=_valid(exact.bound if exact else None, best.profit),
             bound_scope="problem",
             fifo_profit=exact.fifo_profit if exact else None,
             expected_profit=mean,
@@ -238,6 +240,13 @@ class _Run:
         yield f"{_RULE_GAIN}: {amount} in expected profit, against {rule} in the same runs"
         if gain < -2 * error:
             yield f"Working by the simple rule {rule} is expected to earn more than following these lists."
+
+
+def _valid(bound: float | None, profit: float) -> float | None:
+    if bound is None or bound >= profit or isclose(bound, profit):
+        return None if bound is None else max(bound, profit)
+    warn(f"The bound, {bound:.15g}, was below the plan's profit, and was dropped.", FalseBoundWarning, stacklevel=2)
+    return None
 
 
 @cache
