@@ -33,8 +33,7 @@ class Intake:
     """What a round has recorded or, in a dry run, would record."""
 
     now: float
-    version: int
-    """The length of the journal before it."""
+    process: Instance
     events: list[Event] = field(default_factory=list)
     lines: list[str] = field(default_factory=list)
     """The events, in a few sentences."""
@@ -55,21 +54,24 @@ def take_in(
     close_missing: bool = False,
     rest_as_planned: bool = False,
     forget: Collection[str] = (),
+    passing: Collection[str] = (),
     history: Instance | None = None,
-    if_version: int | None = None,
+    as_shown: Intake | None = None,
     on_note: Callable[[str], None] | None = None,
     **options: Any,
 ) -> Intake:
     """Record what the files change, all or nothing. A path with no file gets a new office.
 
-    `options` are `load`'s, such as `process` and `staff`, and are remembered. If the export would close most open
-    orders, that needs `close_missing`; a dry run only says so. With `if_version`, the journal must have that length.
+    `options` are `load`'s, such as `process` and `staff`, and all but the `passing` ones are remembered. If the export
+    would close most open orders, that needs `close_missing`; a dry run only says so. `as_shown` is an earlier dry run,
+    which this must still match.
     """
     say = on_note or logging.getLogger("mipotc").info
     if not isinstance(office, Office) and os.path.exists(office) and os.path.getsize(office):
         with Office.open(office) as opened:
             same = {"now": now, "dry_run": dry_run, "close_missing": close_missing, "rest_as_planned": rest_as_planned}
-            same |= {"actuals": actuals, "forget": forget, "history": history, "if_version": if_version}
+            same |= {"actuals": actuals, "forget": forget, "passing": passing}
+            same |= {"history": history, "as_shown": as_shown}
             return take_in(opened, export, on_note=say, **same, **options)
     path, known = (None, office) if isinstance(office, Office) else (office, None)
     tables = TableOptions.of(options, known.settings.get("options", {}) if known else {}, forget, export, actuals)
@@ -83,12 +85,12 @@ def take_in(
     if reading:
         pass_on(reading, say, routine=bool(tables.given))
     with known.transaction(keep=not dry_run):
-        if if_version is not None and if_version != known.version:
-            raise ConflictError("the office has changed since this was shown; look at it again")
-        known.settings["options"] = tables.to_keep()
+        known.settings["options"] = {key: value for key, value in tables.to_keep().items() if key not in passing}
         if history is not None and path is None:
             known.settings["history"] = history.to_dict()
         intake = _Round(known, now, tables, say).run(reading, export is not None, actuals, rest_as_planned)
+        if as_shown and intake.lines != as_shown.lines:
+            raise ConflictError("The office has changed since this was shown. Please look at it again.")
         if intake.closes_most and not (close_missing or dry_run):
             advice = Advice("--close-missing", "closes them all the same")
             cause = f"the export lacks most open orders, as a filtered or cut-off one does. {intake.lines[-1]}"
@@ -102,15 +104,16 @@ def _first_reading(path: PathLike | None, export: Any, tables: TableOptions, now
     """The office's clock starts no later than today."""
     if export is None and "process" not in tables.given:
         raise InputError(f"{path}: there is no such office file; to make one, give an export and its --process")
-    reading = read_export(export, tables, None)
-    calendar = reading.instance.calendar
     today = datetime.now() if now is None else when_of("--now", now, tables.given.get("date_order"))
-    tabled = order_list_facts(reading.instance) and "start" not in tables.given
-    if tabled and isinstance(today, date):
-        day = today.date() if isinstance(today, datetime) else today
-        if (calendar and day < calendar.start.date()) or (not calendar and now is not None and export is None):
-            return read_export(export, TableOptions({**tables.given, "start": day}, {}), None)
-    return reading
+    if not isinstance(today, date) or "start" in tables.given:
+        return read_export(export, tables, None)
+    day = today.date() if isinstance(today, datetime) else today
+    if export is not None:
+        reading = read_export(export, tables, None)
+        calendar = reading.instance.calendar
+        if not (order_list_facts(reading.instance) and calendar and day < calendar.start.date()):
+            return reading
+    return read_export(export, TableOptions({**tables.given, "start": day}, {}), None)
 
 
 class _Round:
@@ -120,7 +123,7 @@ class _Round:
         when = office.present() if now is None else now
         time_of(office.process, "--now", when, date_order=date_order)
         self._when = when_of("--now", when, date_order)
-        self._intake = Intake(self._now.time, office.version, listed=office.settings.get("listed", []))
+        self._intake = Intake(self._now.time, office.process, listed=office.settings.get("listed", []))
 
     @property
     def _now(self) -> Stamp:
@@ -143,7 +146,7 @@ class _Round:
             self._take_the_progress(reading.instance)
         if exported:
             self._close_the_missing(were_open, facts.skipped if facts else ())
-        self._intake.now = self._now.time
+        self._intake.now, self._intake.process = self._now.time, self._ledger.process
         self._office.settings["listed"] = self._intake.listed
         if self._intake.events:
             self._office.settings["last_round"] = self._now.written

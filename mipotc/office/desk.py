@@ -1,6 +1,7 @@
 """Plans and quotes for an office, from its state and the lists that it last handed out."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from time import monotonic
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -8,6 +9,7 @@ from mipotc.data.instance import TOLERANCE, Instance, Order
 from mipotc.data.options import Options
 from mipotc.data.result import Progress, Result
 from mipotc.data.schedule import Task
+from mipotc.decisions.dispatch.prospects import ENOUGH_ARRIVALS, completions_of, date_to_promise, orders_to_come
 from mipotc.decisions.quotes import Quote
 from mipotc.decisions.quoting import quote_search
 from mipotc.errors import ConflictError, InputError
@@ -19,13 +21,14 @@ from mipotc.office.clock import written
 from mipotc.office.enquiries import NEW_ORDER, enquiry_of
 from mipotc.office.events import order_data
 from mipotc.office.lists import Revision, notes_on
+from mipotc.office.live import dispatcher_for, facts_of
 from mipotc.office.recording import Receipt
 from mipotc.office.state import State
 
 if TYPE_CHECKING:
     from mipotc.office.office import Office
 
-_SECONDS_A_TASK, _LEAST_SECONDS, _MOST_SECONDS = 0.01, 0.2, 2.0
+_SECONDS_A_TASK, _LEAST_SECONDS, _MOST_SECONDS = 0.01, 0.2, 1.5
 """The search for new lists, without a time limit."""
 
 
@@ -77,6 +80,7 @@ def plan(
         if time_limit is None and iterations is None:
             seconds = _SECONDS_A_TASK * sum(len(order.left) for order in state.orders)
             options = options.replace(time_limit=min(max(seconds, _LEAST_SECONDS), _MOST_SECONDS))
+        revision = _with_those_to_come(revision, state)
         result = revision.search(options, improve=improve, change_cost=cost, report=callback)
     result = revision.finish(result, notes_on(state), began, lambda task: task.end <= state.now + TOLERANCE)
     if keep and result.profit is not None:
@@ -95,6 +99,16 @@ def _revision(office: "Office", state: State, old: list[Task], including: Iterab
     last = max((instance.moves_on(stages[task.stage], task.end) for task in old if task.stage in stages), default=0.0)
     instance = instance.replace(horizon=last) if last > instance.horizon else instance
     return Revision(instance, (*state.orders, *shown), old, complete)
+
+
+def _with_those_to_come(revision: Revision, state: State) -> Revision:
+    """The horizon then holds the open orders even if all of these go first."""
+    instance = revision.instance
+    if not (coming := orders_to_come(dispatcher_for(state), facts_of(state))):
+        return revision
+    orders = [*instance.orders, *coming]
+    horizon = horizon_for_all(instance.replace(orders=[o.replace(id=str(n)) for n, o in enumerate(orders)]))
+    return replace(revision, instance=instance.replace(horizon=max(horizon, instance.horizon)), coming=coming)
 
 
 def quote(
@@ -117,9 +131,24 @@ def quote(
     asked = enquiry_of(instance, name, at if release is None else release, type, due, revenue, confidence)
     roomy = _with_room_for(instance, asked.order)
     tasks = [task for task in lists.tasks if not task.fixed]
-    return quote_search(
-        roomy, tasks, asked.order, options, due=asked.due, confidence=asked.confidence, notes=asked.notes
+    found = quote_search(roomy, tasks, asked.order, options, due=asked.due, confidence=asked.confidence)
+    return _among_those_to_come(found, office.state(at), asked.confidence) or replace(
+        found, notes=(*asked.notes, *found.notes)
     )
+
+
+def _among_those_to_come(found: Quote, state: State, confidence: float) -> Quote | None:
+    """The same with the date and the chance that dispatching gives. None if it is not known what will come."""
+    dispatcher, facts, (*others, order) = dispatcher_for(state), facts_of(state), found.instance.orders
+    if found.planned_completion is None or dispatcher.expectation(facts).demand.evidence < ENOUGH_ARRIVALS:
+        return None
+    date, offer = date_to_promise(dispatcher, facts, order, found.planned_completion, confidence), found.offer
+    if offer:
+        chance = (completions_of(dispatcher, facts, order, offer.due) <= offer.due + TOLERANCE).mean()
+        offer = replace(offer, on_time_probability=float(chance))
+    instance = found.instance.model_copy(update={"orders": (*others, order.replace(due=date))})
+    note = "The date allows for the orders that are still to come."
+    return replace(found, instance=instance, completion=date, confidence=confidence, offer=offer, notes=(note,))
 
 
 def _with_room_for(instance: Instance, order: Order) -> Instance:

@@ -137,7 +137,8 @@ class Journal:
 
     @property
     def in_transaction(self) -> bool:
-        return self._db.in_transaction
+        with self._explained():
+            return self._db.in_transaction
 
     def lay_out(self) -> None:
         if self._value("SELECT count(*) FROM sqlite_master"):

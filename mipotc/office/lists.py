@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import isclose
 from time import monotonic
 from typing import Any
 
-from mipotc.data.instance import TOLERANCE, Instance
+from mipotc.data.instance import TOLERANCE, Instance, Order
 from mipotc.data.options import Options
 from mipotc.data.result import EarlierStep, Progress, Result, format_money, relative_gap
 from mipotc.data.schedule import Schedule, Task
 from mipotc.decisions.steady_search import steady_search
-from mipotc.errors import listed
+from mipotc.errors import counted, listed
 from mipotc.office.changes import changes_of, still_to_do
 from mipotc.office.order_state import OrderState
 from mipotc.office.state import OVERRUN, State
@@ -22,6 +23,7 @@ WORTH_MOVING = 0.01
 """Lists that still fit stay as they are, unless new ones earn this share more."""
 _TASKS_SIMULATED = 2_000_000
 _STANDS = "The lists still fit, and none were found that earn {:.0%} more, so nothing moves; --improve takes any gain."
+_ROOM = "The lists leave room for {} that may still come, so they are a forecast. Dispatch says what to do."
 _CHOSEN = "The lists of the method {} still fit and earn the same, so nothing moves. --improve would gain {}."
 
 
@@ -36,6 +38,8 @@ class Revision:
     """Orders on the old lists that the instance lacks because they are complete."""
     chosen: Result | None = None
     """The old lists' result, if a rule or the user made them for these very orders, and not a search for profit."""
+    coming: Sequence[Order] = ()
+    """Stand-ins for orders that are expected. The search leaves room for them, and the lists do not show them."""
 
     def pending(self) -> Schedule:
         """What is left of the old lists. It need not be feasible."""
@@ -62,9 +66,10 @@ class Revision:
         report: Callable[[Progress], None] | None = None,
     ) -> Result:
         instance, rest = self.instance, self.pending()
-        found = steady_search(instance, rest.tasks, options, change_cost=change_cost, report=report)
+        search = partial(steady_search, old=rest.tasks, options=options, change_cost=change_cost, report=report)
+        found = self._with_room(search, instance, options.seed)
         if firm := self._with_firm_promises(found):
-            kept = steady_search(firm, rest.tasks, options, change_cost=change_cost, report=report)
+            kept = self._with_room(search, firm, options.seed)
             if len(self._broken(kept)) < len(self._broken(found)):
                 return self._instead_of(found, Revision(instance, (), kept.tasks).as_it_stands(options.seed)) or found
         if improve or found.profit is None or not changes_of(instance, rest.tasks, found.tasks):
@@ -78,6 +83,19 @@ class Revision:
             note = _CHOSEN.format(self.chosen.method, format_money(found.profit - old.profit))
             old = old.replace(method=self.chosen.method, notes=[note])
         return self._instead_of(found, old) or found
+
+    def _with_room(self, search: Callable[[Instance], Result], instance: Instance, seed: int | None) -> Result:
+        """With orders to come there is no bound: the search's would speak of them too."""
+        if not self.coming:
+            return search(instance)
+        names, mark = {order.id for order in instance.orders}, "expected "
+        while any(name.startswith(mark) for name in names):
+            mark += "'"
+        coming = [order.replace(id=f"{mark}{n}") for n, order in enumerate(self.coming)]
+        found = search(instance.replace(orders=[*instance.orders, *coming]))
+        note = _ROOM.format(counted(len(coming), "order"))
+        own = Revision(instance, (), [task for task in found.tasks if task.order in names and not task.fixed])
+        return own.as_it_stands(seed, notes=[note], interrupted=found.interrupted) or search(instance)
 
     @staticmethod
     def _instead_of(found: Result, other: Result | None) -> Result | None:

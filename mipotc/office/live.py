@@ -1,6 +1,7 @@
 """What should begin now, and how each open order is likely to end: the office's state, put to the dispatcher."""
 
 from math import inf
+from operator import attrgetter
 from threading import Lock
 from typing import NamedTuple
 
@@ -77,7 +78,7 @@ def facts_of(state: State) -> Facts:
         [_open_order(state, own) for own in state.orders if own.status == "open" and own.route],
         [own.order for own in arrived if _still_fits(process, stages, own.order)],
         min((own.arrived or 0.0 for own in arrived), default=now),
-        sorted(finished, key=lambda task: task.end),
+        sorted(finished, key=attrgetter("end")),
         busy,
         tuple(booked),
     )
@@ -93,13 +94,18 @@ def _still_fits(process: Instance, stages: set[str], order: Order) -> bool:
 
 
 def _finished(process: Instance, own: OrderState, now: float) -> list[Finished]:
-    found = []
+    """It is kept with the order's state, as most orders do not change between two decisions."""
+    if (kept := vars(own).get("_finished")) and kept[0] is process and own.latest <= now:
+        return kept[1]
+    found, broken = [], {visit.step for visit in own.visits if visit.broken_off}
     for visit in own.visits:
         stage, end = process._stage_named.get(visit.stage), visit.end
         if stage and end is not None and end <= now + TOLERANCE and visit.basis == "reported" and not visit.broken_off:
-            whole = visit.start is not None and not any(v.broken_off and v.step == visit.step for v in own.visits)
+            whole = visit.start is not None and visit.step not in broken
             days = own.order.times_at(stage).get(visit.agent or "", 0.0) if whole else 0.0
             found.append(Finished(end, visit.start or 0.0, visit.stage, visit.agent or "", days, visit.back_to))
+    if own.latest <= now:
+        vars(own)["_finished"] = process, found
     return found
 
 

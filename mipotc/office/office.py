@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, MutableMapping
 from contextlib import contextmanager
-from datetime import date, datetime
+from datetime import date, datetime, time
 from math import inf
 from threading import RLock
 from typing import TYPE_CHECKING, Any, Self
@@ -12,7 +12,7 @@ from mipotc.data.instance import TOLERANCE, Instance
 from mipotc.errors import InputError
 from mipotc.io.files import PathLike
 from mipotc.office import desk, exporting, live
-from mipotc.office.clock import stamp_of
+from mipotc.office.clock import out_of_hours, stamp_of
 from mipotc.office.events import Event, order_data, process_data, text_of
 from mipotc.office.journal import Journal
 from mipotc.office.ledger import RECENT, Ledger
@@ -219,8 +219,11 @@ class Office:
             )
 
     def dispatch(self, at: When | None = None) -> "list[live.Start]":
-        """The tasks that should begin now, and by whom. It records nothing."""
-        return live.dispatch(self.state(at))
+        """The tasks that should begin now, and by whom; none out of hours. It records nothing."""
+        state, calendar = self.state(at := self.present() if at is None else at), self.process.calendar
+        moment = stamp_of(at, calendar).date
+        # Midnight is how a plain date reads, and stands for that day's opening.
+        return [] if out_of_hours(moment, calendar) and moment and moment.time() != time() else live.dispatch(state)
 
     def plan(self, at: When | None = None, **options: Any) -> "Result":
         """Each person's list from `at` on. It moves little from the lists that were last handed out, and replaces them.

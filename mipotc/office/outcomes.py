@@ -6,10 +6,8 @@ from typing import NamedTuple
 from mipotc.data.instance import TOLERANCE, Instance
 from mipotc.data.result import Result
 from mipotc.office import live
+from mipotc.office.overview import SAFE
 from mipotc.office.state import State
-
-SAFE = 0.8
-"""An order with less chance than this of being on time is at risk."""
 
 
 class Risk(NamedTuple):

@@ -4,7 +4,6 @@ from dataclasses import replace
 from math import fsum
 from typing import NamedTuple
 
-from mipotc.data.schedule import earnings
 from mipotc.office import live
 from mipotc.office.overview import SAFE
 from mipotc.office.state import State
@@ -30,9 +29,6 @@ def assignment_cost(state: State, before: live.Prospects, order: str, stage: str
         orders[order] = replace(orders[order], assigned=assigned)
         after = live.outlook(replace(state, orders=tuple(orders.values())))
     pairs = [(name, was, after.orders[name]) for name, was in before.orders.items() if name in after.orders]
-    cost = fsum(
-        earnings(orders[name].order, was.likely_completion) - earnings(orders[name].order, now.likely_completion)
-        for name, was, now in pairs
-    )
+    cost = fsum(now.expected_cost - was.expected_cost for _, was, now in pairs)
     endangered = (name for name, was, now in pairs if now.on_time_probability < SAFE <= was.on_time_probability)
     return AssignmentCost(agent, cost, after.orders.get(order), tuple(name for name in endangered if name != order))

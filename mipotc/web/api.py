@@ -15,10 +15,10 @@ from pydantic import BaseModel, Field
 from mipotc.errors import InputError
 from mipotc.office import live
 from mipotc.office.events import Event
+from mipotc.office.office import When
 from mipotc.office.order_state import OrderStatus
 from mipotc.office.overview import statuses
 from mipotc.office.recording import Receipt
-from mipotc.office.state import State
 from mipotc.report.times import date_of
 from mipotc.web.answers import ByPlanner, Call
 from mipotc.web.clerk import time_in
@@ -140,7 +140,8 @@ async def list_orders(call: ByPlanner, at: _At = None, status: Literal["open"] |
     """Every order, or only the open ones. An open one has its likely completion and its chance of being on time."""
     site = call.site
 
-    def answer(state: State) -> OrderList:
+    def answer(when: When) -> OrderList:
+        state = site.office.state(when)
         prospects, calendar, rows = live.outlook(state).orders, state.process.calendar, []
         for name, found in statuses(site.office, state, closed=status is None).items():
             rows.append(row := OrderNews(id=name, status=found))
@@ -158,7 +159,7 @@ async def list_orders(call: ByPlanner, at: _At = None, status: Literal["open"] |
 @router.get("/next")
 async def next_tasks(call: ByPlanner, at: _At = None) -> NextTasks:
     """The tasks that should begin now, and by whom. It records nothing."""
-    starts = await _decided(call, "next", at, live.dispatch)
+    starts = await _decided(call, "next", at, call.site.office.dispatch)
     return NextTasks(starts=[NextTask.model_validate(start, from_attributes=True) for start in starts])
 
 
@@ -172,7 +173,7 @@ class _Decision:
     answer: Any = None
 
 
-async def _decided(call: Call, name: str, at: str | None, decide: Callable[[State], _T]) -> _T:
+async def _decided(call: Call, name: str, at: str | None, decide: Callable[[When], _T]) -> _T:
     """Callers queue without holding a thread, and those who ask while one answer is being made share the next."""
     site, last = call.site, call.request.app.state.decisions.setdefault(name, _Decision())
     await run_in_threadpool(site.look)
@@ -180,6 +181,6 @@ async def _decided(call: Call, name: str, at: str | None, decide: Callable[[Stat
     async with last.turn:
         if last.at != at or last.noticed < noticed:
             noticed = site.noticed
-            answer = await run_in_threadpool(lambda: decide(site.office.state(time_in(at) if at else site.present())))
+            answer = await run_in_threadpool(decide, time_in(at) if at else site.present())
             last.at, last.noticed, last.answer = at, noticed, answer
         return last.answer

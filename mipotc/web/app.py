@@ -15,6 +15,7 @@ from mipotc.report.rendering import environment
 from mipotc.web import api, clerk, importing, planner, sales
 from mipotc.web.answers import ByPlanner, Call
 from mipotc.web.guards import Guards, Hosts, SizeLimits
+from mipotc.web.jobs import fault_in_words
 from mipotc.web.site import Site
 
 _ASSETS = {"page.css": "text/css", "page.js": "text/javascript"}
@@ -40,7 +41,7 @@ def create_app(site: Site, host: str, names: Iterable[str] = (), limits: SizeLim
             raise HTTPException(404)
         return Response(assets[name], media_type=_ASSETS[name], headers={"Cache-Control": "private, max-age=3600"})
 
-    for kind in (MipotcError, HTTPException, RequestValidationError):
+    for kind in (MipotcError, HTTPException, RequestValidationError, Exception):
         app.add_exception_handler(kind, _refusal)
     return Guards(app, Hosts(host, names), site.keys.visitor_of, app.state.limits)
 
@@ -60,5 +61,7 @@ def _status_and_cause(error: Exception) -> tuple[int, str]:
         return error.status_code, "There is no such page." if error.status_code == 404 else error.detail
     if isinstance(error, RequestValidationError):
         return 422, "\n".join(f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors())
+    if not isinstance(error, MipotcError):
+        return 500, fault_in_words(error)
     status = 409 if isinstance(error, ConflictError) else 422 if isinstance(error, InputError) else 503
     return status, str(error).encode(errors="backslashreplace").decode()

@@ -34,10 +34,10 @@ _RULES = {
     "Invoicing": {"after": ["Credit check", "Packing"]},
 }
 _VARIABILITY = 0.25
-_ORDERS_A_DAY = 14
+_ORDERS_A_DAY = 16
 _BEGINS = 6 + 100 / 60 / _HOURS_A_DAY
 """The seventh working day, at 10:40."""
-_LEAD_DAYS = (1, 1, 2, 2, 2, 3)
+_LEAD_DAYS = (1, 1, 1, 2, 2, 3)
 _MOST_STEPS, _SHORTEST_STEP = 16, 0.25 / _HOURS_A_DAY
 """The clock moves in steps, and the dispatcher looks again after each."""
 _SETTING = "demo"

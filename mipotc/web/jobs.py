@@ -32,7 +32,11 @@ def explained(error: Exception) -> MipotcError:
     if isinstance(error, MipotcError):
         return error
     logging.getLogger("mipotc").error("the page met a fault", exc_info=error)
-    return MipotcError(f"This failed with {type(error).__name__}. The terminal of mipotc serve has the details.")
+    return MipotcError(fault_in_words(error))
+
+
+def fault_in_words(error: Exception) -> str:
+    return f"This failed with {type(error).__name__}. The terminal of mipotc serve has the details."
 
 
 class Jobs:

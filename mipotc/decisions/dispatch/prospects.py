@@ -1,6 +1,7 @@
 """How the open orders are likely to end, with the orders still to come."""
 
 from math import inf
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from mipotc.core.kernels import Floats
 from mipotc.core.objective import lateness_costs
 from mipotc.data.instance import Order
 from mipotc.data.schedule import Schedule, Task
+from mipotc.decisions.dispatch.demand import spread_of
 from mipotc.decisions.dispatch.dispatcher import Dispatcher
 from mipotc.decisions.dispatch.facts import Facts, OpenOrder
 from mipotc.decisions.dispatch.futures import Futures, Starts
@@ -21,6 +23,8 @@ _FEWEST_FUTURES, _MOST_FUTURES = 24, 400
 _WINDOWS = 2.0
 """Orders arrive for so many times as long as in a rollout, or until as many have come as are open."""
 _ROUNDS_OF_A_DATE = 6
+ENOUGH_ARRIVALS = 10
+"""Plans and quotes allow for the orders to come once the rate rests on so many."""
 
 
 class Prospect(NamedTuple):
@@ -41,7 +45,7 @@ class Forecast:
         days = max(days, len(facts.orders) / expected.demand.rate) if days else 0.0
         count = min(max(_STEPS // (2 * steps + 400), _FEWEST_FUTURES), _MOST_FUTURES)
         self._futures = futures = Futures(facts, expected, days, count)
-        self._runner = Runner(futures.world, futures.rule.policy(dispatcher.settings(facts)))
+        self._runner = Runner(futures.world, futures.rule.policy(dispatcher.settings(facts, expected)))
         self._course = futures.course(first or (), range(count), only=first is not None)
 
     def completions(self) -> Floats:
@@ -85,23 +89,42 @@ class Forecast:
         return Schedule.from_dict({"tasks": rows}).tasks
 
 
-def date_to_promise(
-    dispatcher: Dispatcher, facts: Facts, order: Order, earliest: float, confidence: float
-) -> tuple[float, float]:
-    """The first time from `earliest` by which a new order is complete with this confidence; and its very chance.
+def completions_of(dispatcher: Dispatcher, facts: Facts, order: Order, due: float) -> Floats:
+    """By future: when a new order is complete. With the usual penalties it displaces nobody who matters more."""
+    examples = dispatcher.expectation(facts).demand.examples
+    penalties = ("backlog_penalty", "daily_penalty")
+    usual = {name: float(np.median([getattr(own, name) for own in examples])) for name in penalties}
+    steps = [(order.release, NEW if own else QUEUED, False) for own in dispatcher.process.predecessors(order)]
+    new = OpenOrder(order.model_copy(update=usual | {"due": due}), steps)
+    return Forecast(dispatcher, facts._replace(orders=[*facts.orders, new])).completions()[:, -1]
 
-    The order is played out as one with the usual penalties, so that it pushes nobody aside who matters more.
-    """
-    examples, before = dispatcher.expectation(facts).demand.examples, dispatcher.process.predecessors(order)
-    usual = {
-        name: float(np.median([getattr(own, name) for own in examples]))
-        for name in ("backlog_penalty", "daily_penalty")
-    }
-    steps, date = [(order.release, NEW if own else QUEUED, False) for own in before], earliest
+
+def date_to_promise(dispatcher: Dispatcher, facts: Facts, order: Order, earliest: float, confidence: float) -> float:
+    """The first time from `earliest` by which a new order that is due then is complete with this confidence."""
+    date = earliest
     for _ in range(_ROUNDS_OF_A_DATE):
-        new = OpenOrder(order.model_copy(update=usual | {"due": date}), steps)
-        done = Forecast(dispatcher, facts._replace(orders=[*facts.orders, new])).completions()[:, -1]
+        done = completions_of(dispatcher, facts, order, date)
         if (needed := float(np.quantile(done, confidence, method="inverted_cdf"))) <= date:
             break
         date = needed
-    return date, float((done <= date).mean())
+    return date
+
+
+def orders_to_come(dispatcher: Dispatcher, facts: Facts) -> list[Order]:
+    """Stand-ins for the orders that are expected while the open ones are worked off, at even intervals."""
+    expected = dispatcher.expectation(facts)
+    demand, now = expected.demand, facts.now
+    if demand.evidence < ENOUGH_ARRIVALS or not facts.orders:
+        return []
+    days = max(np.median(Forecast(dispatcher, facts).completions(), axis=0)) - now
+    announced = sum(now < own.order.release <= now + days for own in facts.orders)
+    if (count := min(round(demand.rate * days) - announced, max(len(facts.orders), ENOUGH_ARRIVALS))) <= 0:
+        return []
+    examples = spread_of(demand.examples, count)
+    Random(dispatcher.seed).shuffle(examples)
+    spacing = demand.rate * days / (demand.rate * days - announced)
+    times = expected.clock.times(demand, now, spacing * (np.arange(count) + 0.5)).tolist()
+    return [
+        order.model_copy(update={"release": time, "due": time + order.due - order.release, "required": True})
+        for order, time in zip(examples, times, strict=True)
+    ]
