@@ -1,4 +1,4 @@
-"""What planning would gain over the present practice, both simulated in the discovered model."""
+"""What dispatching or planning would gain over the present practice, both simulated in the discovered model."""
 
 import warnings
 from dataclasses import asdict, dataclass
@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from mipotc.data.instance import TOLERANCE
-from mipotc.data.schedule import Schedule
 from mipotc.errors import MipotcWarning
 from mipotc.mining.model import Model
 from mipotc.mining.options import Options
 from mipotc.mining.orders import Terms, logged_instance
 from mipotc.mining.replay import PRESENT_PRACTICE, latest_cases
-from mipotc.simulation.rules import RULE_METHODS, sample
-from mipotc.simulation.runs import mean_and_error
+from mipotc.simulation.policies import plan_policy
+from mipotc.simulation.rules import RULE_METHODS, rule_policy
+from mipotc.simulation.runs import mean_and_error, run_policy
+from mipotc.simulation.world import world_of
 
 _MOST_TASKS = 1000
 """The latest cases are planned, up to so many tasks: few enough for a good plan in seconds."""
@@ -55,18 +56,24 @@ class Gain:
 
 
 def gain_of(model: Model, terms: Terms, options: Options) -> Gain:
-    """With a time limit of 0 no plan is made, and only the simple rules are compared."""
+    """With a time limit of 0 only the simple rules are compared. Rollouts in so many runs would take hours."""
     cases = latest_cases(model.tasks, _MOST_TASKS)
     instance = logged_instance(model, model.tasks, cases, terms, model.leavers)
-    policies: dict[str, str | Schedule] = {name: name for name in (PRESENT_PRACTICE, *RULE_METHODS)}
+    world = world_of(instance)
+    policies = {name: rule_policy(world, name) for name in (PRESENT_PRACTICE, *RULE_METHODS)}
     if options.time_limit:
+        from mipotc.decisions.dispatch.simulated import base_rule
         from mipotc.solving import solve
 
+        policies["dispatch"] = base_rule(world)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", MipotcWarning)
-            policies["plan"] = solve(instance, time_limit=options.time_limit, seed=options.seed).schedule
+            plan = solve(instance, time_limit=options.time_limit, seed=options.seed).schedule
+        policies["plan"] = plan_policy(instance, world, plan)
     release, due = np.array([(order.release, order.due) for order in instance.orders]).T
-    samples = {name: sample(instance, policy, _RUNS, options.seed + _FRESH) for name, policy in policies.items()}
+    samples = {
+        name: run_policy(world, policy, options.seed + _FRESH, range(_RUNS)) for name, policy in policies.items()
+    }
     practices = (
         Practice(
             name,

@@ -28,6 +28,7 @@ _PRACTICES = {
     "earliest-due": "Earliest due date first",
     "largest-first": "Largest order first",
     "atc": "Apparent tardiness cost, tuned",
+    "dispatch": "Live dispatch by mipotc, before the gain of its look-ahead",
     "plan": "A plan by mipotc, followed as written",
 }
 
@@ -86,7 +87,7 @@ def gain_sentence(found: Discovery) -> str:
         tried = "plan or rule" if gain.practices[-1].name == "plan" else "simple rule"
         return f"no {tried} clearly beats {against}"
     share = f" ({best.gain / present.mean_profit:+.1%})" if present.mean_profit > 0 else ""
-    way = "a plan" if best.name == "plan" else f"the rule {best.name}"
+    way = {"plan": "a plan", "dispatch": "live dispatch"}.get(best.name, f"the rule {best.name}")
     return f"{way} earns {money(round(best.gain, 2))}{share} more than {against}"
 
 

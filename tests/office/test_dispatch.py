@@ -109,7 +109,7 @@ def test_the_simulators_policy_decides_as_the_office_does():
         (book.orders[problem.order[step]].id, book.stages[problem.stage[step]].name, book.agents[agent], begin, end)
         for step, agent, begin, end in zip(*(column.tolist() for column in trace[:4]), strict=True)
     ]
-    for now in sorted({*(order.release for order in book.orders), *(task[4] for task in tasks)}):
+    for now in sorted({*(own.release for own in book.orders), *(task[4] for task in tasks)}):
         office.record({"kind": "order", "at": now, "order": own} for own in book.orders if own.release == now)
         office.record(finish(name, stage, now) for name, stage, *_, end in tasks if end == now)
         expected = sorted(task[:3] for task in tasks if task[3] == now)

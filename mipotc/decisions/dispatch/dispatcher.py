@@ -19,7 +19,7 @@ from mipotc.decisions.dispatch.margin import MarginSettings
 from mipotc.decisions.dispatch.racing import FEWEST_FUTURES, race
 from mipotc.decisions.dispatch.reasons import Ground, reason_for
 from mipotc.decisions.dispatch.times import StageLearner, notes_on_times
-from mipotc.decisions.dispatch.tuning import roughly, settled, tuned
+from mipotc.decisions.dispatch.tuning import settled, tuned
 from mipotc.simulation.runs import Runner
 from mipotc.simulation.world import QUEUED
 
@@ -29,8 +29,8 @@ class Effort(NamedTuple):
 
     steps: int = 160_000
     """For the rollouts of one decision."""
-    crowd: int = 70
-    """With so many open orders it has half of them, as laying the office out then takes a part of its time."""
+    crowd: int = 100
+    """From so many open orders on it has two thirds of them, as laying the office out takes the rest of its time."""
     futures: int = 256
     """The most in which one choice is played out."""
     choices: int = 7
@@ -86,7 +86,7 @@ class Dispatcher:
         free = self._free(facts)
         if not any(not free.isdisjoint(table) for table in _ready_tables(self.process, facts)):
             return Decision([], ())
-        settings = self.settings(facts, expected := self.expectation(facts))
+        expected, settings = self.expectation(facts), self.settings(facts)
         futures = Futures(facts, expected, self.window(expected.demand), effort.futures)
         runner = Runner(futures.world, futures.rule.policy(settings))
         choices = Choices(futures, runner, {n for n, agent in enumerate(self.process.agents) if agent in free})
@@ -95,7 +95,7 @@ class Dispatcher:
         if must and not usual:
             eager = Runner(futures.world, futures.rule.policy(settings._replace(patience=0.0)))
             usual = rule_starts(futures, eager, choices) or choices.most_urgent()
-        rollouts = int(effort.steps / (1 + min(len(facts.orders) / effort.crowd, 1.5) ** 2) / futures.tasks)
+        rollouts = int(effort.steps / (1 + min(len(facts.orders) / effort.crowd, 1) / 2) / futures.tasks)
         room = min(effort.choices, rollouts // (3 * FEWEST_FUTURES) - 1)
         tried = [
             usual,
@@ -162,17 +162,16 @@ class Dispatcher:
         most = effort.most_arriving_steps / fmean(len(route) for _, route in routes)
         return min(max(effort.paths * path * demand.rate, effort.fewest_arrivals), most) / demand.rate
 
-    def settings(self, facts: Facts, learnt: Expectation) -> MarginSettings:
-        """The base rule's, tuned if there is a demand to tune them on."""
+    def settings(self, facts: Facts) -> MarginSettings:
+        """The base rule's, tuned on the stated process if there is a demand to tune them on."""
         arrivals, effort = settled(facts.arrivals), self.effort
         demand = self._demand.learn(arrivals, facts.since, max((o.release for o in arrivals[-1:]), default=-inf))
         if not demand.rate or not effort.tuning_steps:
             return MarginSettings()
-        stages = [roughly(own) for own in learnt.stages]
-        key = (demand.examples, demand.rate, stages)
+        key = (demand.examples, demand.rate)
         if (found := next((settings for own, settings in self._tunings if own == key), None)) is None:
             frame = frame_of(self.process.model_copy(update={"absences": {}}), _REACH)
-            expected = Expectation(frame, stages, demand, self._demand, self.seed)
+            expected = Expectation(frame, StageLearner().learn(frame.process, ()), demand, self._demand, self.seed)
             futures = Futures(Facts(0.0, []), expected, effort.tuning_length * self.window(demand), effort.futures)
             found = tuned(futures, effort.tuning_steps)
             self._tunings = [(key, found), *self._tunings][:_TUNINGS_KEPT]

@@ -45,7 +45,7 @@ class Forecast:
         days = max(days, len(facts.orders) / expected.demand.rate) if days else 0.0
         count = min(max(_STEPS // (2 * steps + 400), _FEWEST_FUTURES), _MOST_FUTURES)
         self._futures = futures = Futures(facts, expected, days, count)
-        self._runner = Runner(futures.world, futures.rule.policy(dispatcher.settings(facts, expected)))
+        self._runner = Runner(futures.world, futures.rule.policy(dispatcher.settings(facts)))
         self._course = futures.course(first or (), range(count), only=first is not None)
 
     def completions(self) -> Floats:

@@ -11,9 +11,9 @@ from mipotc.decisions.dispatch.dispatcher import USUAL, Dispatcher, Effort
 from mipotc.decisions.dispatch.facts import Facts, Finished, OpenOrder
 from mipotc.decisions.dispatch.margin import MarginRule, MarginSettings
 from mipotc.simulation.events import GIVEN, SAME_MOMENT
-from mipotc.simulation.policies import shared_queues
-from mipotc.simulation.runs import NONE_GIVEN, Runner, Sample, Trace, trace_policy
-from mipotc.simulation.world import PASSED, QUEUED, Records, RunState, World, world_of
+from mipotc.simulation.policies import Policy, shared_queues
+from mipotc.simulation.runs import NONE_GIVEN, Runner, Trace, trace_policy
+from mipotc.simulation.world import PASSED, QUEUED, Records, RunState, World
 
 _ALWAYS = 2**62
 _KEPT = 2000
@@ -45,12 +45,7 @@ class DispatchPolicy:
             if starts := dispatcher.starts(journal.facts(state)):
                 state = advance(journal.given(state, [start[:3] for start in starts]), now)
             now = journal.next_moment(state)
-        rule = (
-            MarginRule(problem, world.visits * world.open, np.ones(problem.agents), len(problem.due))
-            if len(problem.due)
-            else None
-        )
-        rest = trace_policy(world, rule.policy(MarginSettings()) if rule else runner.policy, seed, run, state)
+        rest = trace_policy(world, base_rule(world), seed, run, state)
         return Trace.joined([*parts, rest])
 
 
@@ -135,11 +130,10 @@ class _Journal:
             self._finished.append(Finished(end, start, stage.name, agent, order.times_at(stage)[agent], back_to))
 
 
-def sample_dispatch(
-    instance: Instance, runs: int, seed: int = 0, *, history: Instance | None = None, steps: int | None = None
-) -> Sample:
-    """Runs in which orders arrive unannounced, on the draws of `sample`. `steps` lowers the effort of a decision."""
-    effort = Effort() if steps is None else Effort(steps=steps)
-    world, policy = world_of(instance), DispatchPolicy(instance, history, True, effort)
-    completions = np.array([policy.run(world, seed, run).completions for run in range(runs)])
-    return Sample(world.profits(completions), completions)
+def base_rule(world: World) -> Policy:
+    """The dispatcher without its tuning and its rollouts. A run of it takes no longer than one of any rule."""
+    problem = world.problem
+    if not len(problem.due):
+        return shared_queues(problem)
+    rule = MarginRule(problem, world.visits * world.open, np.ones(problem.agents), len(problem.due))
+    return rule.policy(MarginSettings())

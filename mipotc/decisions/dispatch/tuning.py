@@ -8,8 +8,6 @@ from mipotc.data.instance import Order
 from mipotc.decisions.dispatch.futures import Futures
 from mipotc.decisions.dispatch.margin import MarginSettings
 from mipotc.decisions.dispatch.racing import race
-from mipotc.decisions.dispatch.times import LearntStage
-from mipotc.simulation import ASSUMED_VARIABILITY
 from mipotc.simulation.draws import key_of
 from mipotc.simulation.runs import Runner
 
@@ -56,13 +54,3 @@ def settled(arrivals: Sequence[Order]) -> Sequence[Order]:
         return arrivals[: 1 << int(log2(len(arrivals)))] if len(arrivals) >= _FIRST_TUNING else []
     landmarks = (n for n in range(len(arrivals), 0, -1) if not key_of(arrivals[n - 1].id) % _LANDMARKS)
     return arrivals[: next(landmarks, 0)]
-
-
-def roughly(learnt: LearntStage) -> LearntStage:
-    """In figures so round that a further task seldom changes them, and calls for a new tuning."""
-    stage, share = learnt.stage, (learnt.stage.variability or 0.0) / ASSUMED_VARIABILITY
-    variability = ASSUMED_VARIABILITY * 2.0 ** round(log2(share)) if share > 0.2 else 0.0
-    rework = stage.rework and stage.rework.replace(probability=min(round(stage.rework.probability * 5) / 5, 0.9))
-    factors = {agent: 2.0 ** round(log2(max(factor, 0.01))) for agent, factor in learnt.factors.items()}
-    rough = stage.model_copy(update={"variability": variability, "rework": rework})
-    return LearntStage(rough, {agent: factor for agent, factor in factors.items() if factor != 1}, 0)
