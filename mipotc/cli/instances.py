@@ -55,6 +55,10 @@ def generate(
         bool,
         typer.Option("--office", help="With routes, waits, own hours, absences, started work and daily penalties."),
     ] = False,
+    branches: Annotated[bool, typer.Option("--branches", help="Some stages run side by side.")] = False,
+    departures: Annotated[
+        bool, typer.Option("--departures", help="Orders leave some stages only at set times of the week.")
+    ] = False,
     variability: Annotated[
         float | None, typer.Option(metavar="CV", help="How much every task's time varies: 0.25 is 25%.")
     ] = None,
@@ -84,6 +88,8 @@ def generate(
         office=office,
         variability=variability,
         rework=rework,
+        branches=branches,
+        departures=departures,
     )
     if out:
         _say_written(mipotc.save(instance, out))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mipotc.data.office_hours import DAY, WEEK
-from mipotc.mining.effort import Effort
+from mipotc.mining.effort import TaskEffort
 from mipotc.mining.flow import Flow
 from mipotc.mining.hours import common_hours, seen_hours
 from mipotc.mining.parameters import DEPARTURES, EFFORT
@@ -72,7 +72,7 @@ class _Handovers(NamedTuple):
 
 
 def departures_of(
-    tasks: Tasks, effort: Effort, flow: Flow, weeks: Sequence[Week], clock: Week
+    tasks: Tasks, effort: TaskEffort, flow: Flow, weeks: Sequence[Week], clock: Week
 ) -> dict[int, WeeklyDepartures]:
     """By stage. The clearest is settled first, so that it does not also count for the other branches of its join."""
     by_stage = members(tasks.stage, len(tasks.stages))

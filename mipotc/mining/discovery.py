@@ -20,7 +20,7 @@ from mipotc.mining.fit import Fit, fit_of
 from mipotc.mining.gain import Gain, gain_of
 from mipotc.mining.hours import has_times_of_day
 from mipotc.mining.model import Model
-from mipotc.mining.options import Options
+from mipotc.mining.options import DiscoveryOptions
 from mipotc.mining.orders import logged_instance, open_orders, terms_of
 from mipotc.mining.pairing import tasks_of
 from mipotc.mining.reading.log_files import read_events
@@ -96,7 +96,7 @@ def discover(
         timezone=timezone,
         where=where,
     )
-    options = Options(
+    options = DiscoveryOptions(
         until=until,
         columns=columns or {},
         revenue=revenue,
@@ -127,7 +127,7 @@ def discover(
 
 
 @in_bulk()
-def read_tasks(log: Any, options: Options, note: Callable[[str], None]) -> Tasks:
+def read_tasks(log: Any, options: DiscoveryOptions, note: Callable[[str], None]) -> Tasks:
     events = read_events(log, options, Log(note))
     until = None
     if options.until is not None:

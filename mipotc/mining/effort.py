@@ -12,7 +12,7 @@ from mipotc.mining.weeks import Weeks
 
 
 @dataclass(frozen=True)
-class Effort:
+class TaskEffort:
     """By task. Lengths are seconds of the agent's working time, and moments are on the wall clock."""
 
     start: np.ndarray
@@ -36,7 +36,7 @@ def effort_of(
     named: np.ndarray,
     share: float,
     note: Callable[[str], None] = lambda note: None,
-) -> Effort:
+) -> TaskEffort:
     """A task with no logged start gets this `share` of the time that it may have taken."""
     begin, end = (weeks.worked(tasks.agent, moments) for moments in (tasks.start, tasks.end))
     start, known = tasks.start, tasks.timed
@@ -76,7 +76,7 @@ def effort_of(
     # An agent that did nothing else while a task was left open was away, which is no part of the process.
     aside += (work - trimmed) * ((aside > EFFORT.breather) | ~alone)
     idle, began = (np.minimum(weeks.moment(tasks.agent, since + nudge), start) for nudge in (0.0, 1e-3))
-    return Effort(start, trimmed, known, aside, idle, began)
+    return TaskEffort(start, trimmed, known, aside, idle, began)
 
 
 def _inferred_lengths(

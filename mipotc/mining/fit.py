@@ -45,7 +45,7 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class Forecast(Comparison):
+class HeldOutForecast(Comparison):
     """Of the latest cases, by a model that learnt from the others."""
 
     learnt_from: int
@@ -63,7 +63,7 @@ class Forecast(Comparison):
 @dataclass(frozen=True)
 class Fit:
     whole: Comparison
-    held_out: Forecast | None
+    held_out: HeldOutForecast | None
 
     @property
     def verdict(self) -> str:
@@ -88,7 +88,7 @@ def fit_of(model: Model, history: Instance, seed: int) -> Fit | None:
     return Fit(whole, forecast(tasks.select(np.flatnonzero(tasks.case >= latest[0])), finished[latest], seed))
 
 
-def forecast(tasks: Tasks, finished: np.ndarray, seed: int) -> Forecast:
+def forecast(tasks: Tasks, finished: np.ndarray, seed: int) -> HeldOutForecast:
     """Learn from the cases that arrived first. Of the rest, the model is told the arrivals and routes alone."""
     split = int(np.flatnonzero(finished)[int(TRAINING_SHARE * finished.sum())])
     training = tasks.select(np.flatnonzero(tasks.case < split))
@@ -97,4 +97,4 @@ def forecast(tasks: Tasks, finished: np.ndarray, seed: int) -> Forecast:
     simulated, logged = replay.hours(seed + 1, FITTING.steps_to_report)[:, later], logged_hours(tasks)
     naive = distance(logged[later], logged[:split][finished[:split]])
     in_time = distance(logged[later], within_log(simulated, replay.room[later]))
-    return Forecast(logged[later], simulated, split, naive, in_time)
+    return HeldOutForecast(logged[later], simulated, split, naive, in_time)

@@ -13,7 +13,7 @@ from mipotc.data.office_hours import WEEK
 from mipotc.mining.branches import Branches, branches_of
 from mipotc.mining.cleaning import unused
 from mipotc.mining.departures import WeeklyDepartures, departures_of
-from mipotc.mining.effort import Effort, effort_of
+from mipotc.mining.effort import TaskEffort, effort_of
 from mipotc.mining.flow import Flow, flow_of
 from mipotc.mining.hours import common_hours, has_times_of_day, working_hours
 from mipotc.mining.open_cases import still_open
@@ -38,7 +38,7 @@ class Model:
     tasks: Tasks
     branches: Branches
     flow: Flow
-    effort: Effort
+    effort: TaskEffort
     sizes: np.ndarray
     office: Week
     weeks: list[Week]

@@ -34,7 +34,7 @@ def _known_fields(columns: Mapping[str, str]) -> dict[str, str]:
     return found
 
 
-class Options(Frozen):
+class DiscoveryOptions(Frozen):
     """docs/discovery.md and docs/logs.md describe each."""
 
     until: InstanceOf[date] | str | None = None
@@ -46,3 +46,6 @@ class Options(Frozen):
     seed: Annotated[int, Field(ge=0, lt=2**31)]
     tables: Settings
     """The options that a log shares with an order list."""
+
+
+Options = DiscoveryOptions

@@ -12,7 +12,7 @@ from mipotc.io.tables.settings import DEFAULT_BACKLOG_RATE
 from mipotc.mining.bulk import in_bulk
 from mipotc.mining.model import Model
 from mipotc.mining.open_cases import continuations
-from mipotc.mining.options import Options
+from mipotc.mining.options import DiscoveryOptions
 from mipotc.mining.tasks import Tasks, members
 
 DEFAULT_REVENUE = 100.0
@@ -21,7 +21,7 @@ ON_TIME = 0.8
 
 
 @dataclass(frozen=True)
-class Terms:
+class CaseTerms:
     """By case. The lead time is in days of the model's clock."""
 
     lead_time: list[float]
@@ -31,7 +31,10 @@ class Terms:
     """Whether some amounts or due dates are neither logged nor given."""
 
 
-def terms_of(model: Model, options: Options, note: Callable[[str], None]) -> Terms:
+Terms = CaseTerms
+
+
+def terms_of(model: Model, options: DiscoveryOptions, note: Callable[[str], None]) -> CaseTerms:
     tasks, clock, finished = model.tasks, model.clock, ~model.is_open
     arrival, due, revenue = clock.worked(tasks.cases.arrival), tasks.cases.due, tasks.cases.revenue
     dated, priced = ~np.isnan(due), ~np.isnan(revenue)
@@ -57,12 +60,12 @@ def terms_of(model: Model, options: Options, note: Callable[[str], None]) -> Ter
     rate = DEFAULT_BACKLOG_RATE if options.tables.backlog_rate is None else options.tables.backlog_rate
     note(f"a late order loses {rate:g} of its revenue; see --backlog-rate")
     assumed = (not dated.all() and options.lead_time is None) or (not priced.any() and options.revenue is None)
-    return Terms(lead_time.tolist(), revenue.tolist(), rate, assumed)
+    return CaseTerms(lead_time.tolist(), revenue.tolist(), rate, assumed)
 
 
 @in_bulk()
 def logged_instance(
-    model: Model, tasks: Tasks, cases: np.ndarray, terms: Terms | None = None, without: frozenset[int] = frozenset()
+    model: Model, tasks: Tasks, cases: np.ndarray, terms: CaseTerms | None = None, without: frozenset[int] = frozenset()
 ) -> Instance:
     """These cases with their real arrivals and routes, less any stage that the model lacks, from the midnight before.
 
@@ -85,7 +88,7 @@ def logged_instance(
     return model.instance(orders, start, without)
 
 
-def open_orders(model: Model, terms: Terms) -> list[Order]:
+def open_orders(model: Model, terms: CaseTerms) -> list[Order]:
     """Time 0 is the log's end. What is done or running is fixed, and the rest of each route is the usual one."""
     tasks, is_open, cases = model.tasks, model.is_open, np.flatnonzero(model.is_open).tolist()
     start, end = (np.minimum(model.days(moments, tasks.now), 0.0) for moments in (tasks.start, tasks.end))
@@ -112,7 +115,7 @@ def open_orders(model: Model, terms: Terms) -> list[Order]:
     return orders
 
 
-def _fields(tasks: Tasks, case: int, release: float, terms: Terms | None) -> dict[str, Any]:
+def _fields(tasks: Tasks, case: int, release: float, terms: CaseTerms | None) -> dict[str, Any]:
     lead_time, revenue = (terms.lead_time[case], terms.revenue[case]) if terms else (0.0, 0.0)
     penalty = round(terms.backlog_rate * revenue, 9) if terms else 0.0
     name = tasks.cases.names[case]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mipotc.mining.effort import Effort
+from mipotc.mining.effort import TaskEffort
 from mipotc.mining.estimators import BORROWED, agent_means, squared_variation, variability_of
 from mipotc.mining.tasks import Tasks, members
 
@@ -20,7 +20,7 @@ class StageTimes:
     variability: float
 
 
-def task_times(tasks: Tasks, effort: Effort) -> list[StageTimes]:
+def task_times(tasks: Tasks, effort: TaskEffort) -> list[StageTimes]:
     """By stage."""
     by_stage = members(tasks.stage, len(tasks.stages))
     samples = [(tasks.agent[known], effort.work[known]) for known in (own[effort.known[own]] for own in by_stage)]

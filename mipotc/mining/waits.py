@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mipotc.mining.departures import WeeklyDepartures
-from mipotc.mining.effort import Effort
+from mipotc.mining.effort import TaskEffort
 from mipotc.mining.flow import Flow
 from mipotc.mining.parameters import WAITS
 from mipotc.mining.tasks import Tasks, means, members
@@ -34,7 +34,7 @@ class Waits:
 
 def waits_of(
     tasks: Tasks,
-    effort: Effort,
+    effort: TaskEffort,
     flow: Flow,
     departures: Mapping[int, WeeklyDepartures],
     clock: Week,

@@ -9,7 +9,7 @@ import mipotc
 from mipotc.io.tables.settings import Settings
 from mipotc.mining.discovery import read_tasks
 from mipotc.mining.model import estimate
-from mipotc.mining.options import Options
+from mipotc.mining.options import DiscoveryOptions
 from mipotc.mining.reading.timestamps import moment_of
 
 HEADER = ["case_id", "activity", "resource", "start_time", "end_time"]
@@ -27,7 +27,7 @@ def rows(*tasks):
 
 def read(source, notes=None, **options):
     shared = {name: options.pop(name) for name in ("date_order", "timezone", "encoding", "where") if name in options}
-    settings = Options(time_limit=0, seed=0, tables=Settings(**shared), **options)
+    settings = DiscoveryOptions(time_limit=0, seed=0, tables=Settings(**shared), **options)
     return read_tasks(source, settings, ([] if notes is None else notes).append)
 
 

@@ -28,7 +28,7 @@ _LARGEST_COST = 1e15
 _OF_MONEY = re.compile("cost|saving|salary|wage|fee|price|capex|opex")
 
 
-class _Row(NamedTuple):
+class _ChoiceRow(NamedTuple):
     at: int
     choice: str
     change: SkillChange
@@ -82,7 +82,7 @@ def _choices(instance: Instance, table: Table, columns: dict[str, Column], mark:
 
 def _rows(
     instance: Instance, table: Table, columns: dict[str, Column], names: list[str], mark: str | None, log: Log
-) -> list[_Row]:
+) -> list[_ChoiceRow]:
     """A row for a team becomes one for each member."""
     stages = read_known(columns["stage"], "stage", instance._stage_named, log)
     kinds = read_known(columns["type"], "type", instance.types, log, False) if "type" in columns else [""] * len(names)
@@ -98,7 +98,7 @@ def _rows(
             log.note(f"{columns['agent'].cell_place(index)}: {agent!r} is read as the team of {some(members)}")
         else:
             members, known[agent] = [agent], None
-        rows += [_Row(index, name, SkillChange(stage, member, days[index], kind or None)) for member in members]
+        rows += [_ChoiceRow(index, name, SkillChange(stage, member, days[index], kind or None)) for member in members]
     return rows
 
 
@@ -124,7 +124,7 @@ def _costs(column: Column, names: list[str], table: Table, mark: str | None, log
     return {name: fsum(amounts) for name, amounts in parts.items()}
 
 
-def _hours(instance: Instance, column: Column | None, rows: list[_Row], log: Log) -> dict[str, str]:
+def _hours(instance: Instance, column: Column | None, rows: list[_ChoiceRow], log: Log) -> dict[str, str]:
     """By new agent. All of an instance's times count on its clock, so these hours must leave that as it is."""
     hours: dict[str, str] = {}
     calendar = instance.calendar
@@ -151,9 +151,9 @@ def _hours(instance: Instance, column: Column | None, rows: list[_Row], log: Log
     return hours
 
 
-def _check_pairs(rows: list[_Row], columns: dict[str, Column], log: Log) -> None:
+def _check_pairs(rows: list[_ChoiceRow], columns: dict[str, Column], log: Log) -> None:
     """Any two choices may be made together, so they must agree on each agent's time at each stage."""
-    groups: dict[tuple[str, str], list[_Row]] = defaultdict(list)
+    groups: dict[tuple[str, str], list[_ChoiceRow]] = defaultdict(list)
     for row in rows:
         groups[row.change.stage, row.change.agent].append(row)
     column = columns["choice"]
@@ -176,7 +176,11 @@ def _check_pairs(rows: list[_Row], columns: dict[str, Column], log: Log) -> None
 
 
 def _check_removals(
-    choices: list[Choice], rows: list[_Row], tables: Mapping[StageTable, str], columns: dict[str, Column], log: Log
+    choices: list[Choice],
+    rows: list[_ChoiceRow],
+    tables: Mapping[StageTable, str],
+    columns: dict[str, Column],
+    log: Log,
 ) -> None:
     named = {choice.name: choice for choice in choices}
     for at, name, change in rows:
@@ -194,7 +198,7 @@ def _check_removals(
 
 
 def _note_readings(
-    instance: Instance, rows: list[_Row], tables: Mapping[StageTable, str], source: str, log: Log
+    instance: Instance, rows: list[_ChoiceRow], tables: Mapping[StageTable, str], source: str, log: Log
 ) -> None:
     """A misspelt name would be a hire, and one time for all orders may flatter a choice: say both."""
     if new := dict.fromkeys(row.change.agent for row in rows if row.change.agent not in instance.agents):

@@ -9,7 +9,7 @@ from itertools import islice
 
 from mipotc.errors import Advice
 from mipotc.io.tables.blanks import BLANKS
-from mipotc.io.tables.layouts import SHARED_FIELDS, Layout
+from mipotc.io.tables.layouts import SHARED_FIELDS, TableKind
 from mipotc.io.tables.rows import cell_at, data_rows
 from mipotc.io.tables.table import Cell, Log, Row, Table, some
 
@@ -52,7 +52,7 @@ def named(header: list[Cell], name: str) -> list[int]:
     ]
 
 
-def chosen_for(layout: Layout, columns: Mapping[str, str] | None) -> dict[str, str]:
+def chosen_for(layout: TableKind, columns: Mapping[str, str] | None) -> dict[str, str]:
     """`--column` as this table takes it: `staff.agent=Name` is for the staff alone, and outranks `agent=Name`."""
     given, prefix = columns or {}, f"{layout.name}."
     own = {name.removeprefix(prefix): header for name, header in given.items() if name.startswith(prefix)}
@@ -63,7 +63,7 @@ def has_header(table: Table, name: str) -> bool:
     return any(named(cells, name) for _, cells in table.rows[:_ROWS_SEARCHED])
 
 
-def chosen_between(columns: Mapping[str, str] | None, *tables: tuple[Layout, Table | None]) -> list[dict[str, str]]:
+def chosen_between(columns: Mapping[str, str] | None, *tables: tuple[TableKind, Table | None]) -> list[dict[str, str]]:
     """`chosen_for` each of the tables. A header for a field that they share goes to those that have such a column."""
     chosen = [chosen_for(layout, columns) for layout, _ in tables]
     for name, header in (columns or {}).items():
@@ -96,7 +96,7 @@ def _has_form(key: str, form: str) -> bool:
 
 
 def _candidates(
-    cells: list[Cell], layout: Layout, chosen: Mapping[str, str], taken: Collection[int] = ()
+    cells: list[Cell], layout: TableKind, chosen: Mapping[str, str], taken: Collection[int] = ()
 ) -> dict[str, list[int]]:
     """For each field but the exact ones, the columns whose header could mean it."""
     found = {name: named(cells, chosen[name]) for name in layout.headers if name in chosen}
@@ -115,7 +115,7 @@ def _candidates(
     return {name: found[name] if name in found else usual[name] for name in layout.headers}
 
 
-def _header(rows: list[Row], layout: Layout, chosen: Mapping[str, str]) -> tuple[int, int]:
+def _header(rows: list[Row], layout: TableKind, chosen: Mapping[str, str]) -> tuple[int, int]:
     """The number of fields that the likeliest header names, and its index among the rows."""
     counts: list[int] = []
     for _, cells in rows[:_ROWS_SEARCHED]:
@@ -125,7 +125,7 @@ def _header(rows: list[Row], layout: Layout, chosen: Mapping[str, str]) -> tuple
     return (max(counts), counts.index(max(counts))) if counts else (0, 0)
 
 
-def score(rows: list[Row], layout: Layout, chosen: Mapping[str, str]) -> int:
+def score(rows: list[Row], layout: TableKind, chosen: Mapping[str, str]) -> int:
     return _header(rows, layout, chosen)[0]
 
 
@@ -134,7 +134,7 @@ class Heading:
     """A table's header row, and the rows below it. `choose` settles `indices`, the column of each field."""
 
     table: Table
-    layout: Layout
+    layout: TableKind
     number: int
     header: list[Cell]
     rows: list[Row]
@@ -260,7 +260,7 @@ class Heading:
         return data_rows(self.table, self.header, self.rows, self.indices, log, visible_only)
 
 
-def find_heading(table: Table, layout: Layout, chosen: Mapping[str, str], log: Log) -> Heading | None:
+def find_heading(table: Table, layout: TableKind, chosen: Mapping[str, str], log: Log) -> Heading | None:
     """None if the table is empty."""
     rows = [row for row in table.rows if row[1].count("") < len(row[1])]
     if not rows:

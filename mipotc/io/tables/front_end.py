@@ -11,7 +11,7 @@ from mipotc.io.tables.blanks import emptied, note_blanks, words_among
 from mipotc.io.tables.clocks import joined
 from mipotc.io.tables.columns import Heading, find_heading, named, plain
 from mipotc.io.tables.currencies import is_currency
-from mipotc.io.tables.layouts import Layout
+from mipotc.io.tables.layouts import TableKind
 from mipotc.io.tables.rows import cell_at
 from mipotc.io.tables.table import Column, Log, Row, Table
 from mipotc.io.tables.time_columns import pair_clocks
@@ -26,7 +26,7 @@ _CURRENCY_HEADER = re.compile(
 
 
 def open_table(
-    table: Table, layout: Layout, chosen: Mapping[str, str], log: Log, refine: Refine | None = None
+    table: Table, layout: TableKind, chosen: Mapping[str, str], log: Log, refine: Refine | None = None
 ) -> Heading | None:
     """The header with each field's column, announced; or None if that cannot be told. `chosen` is `--column`."""
     if (heading := find_heading(table, layout, chosen, log)) is None:
@@ -94,7 +94,7 @@ def columns_of(heading: Heading, data: list[Row], log: Log, left_out: Collection
 
 
 def read_columns(
-    table: Table, layout: Layout, chosen: Mapping[str, str], log: Log, visible_only: bool = False
+    table: Table, layout: TableKind, chosen: Mapping[str, str], log: Log, visible_only: bool = False
 ) -> dict[str, Column] | None:
     """The data by field, or None if the columns cannot be told."""
     heading = open_table(table, layout, chosen, log)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableKind:
     """A kind of table: each field's usual headers, in the form that `columns.plain` gives them."""
 
     name: str
@@ -91,7 +91,7 @@ _EXPORTS = {
     "salesorderid totaldue": {"id": "salesordernumber salesorderid", "revenue": "subtotal totaldue"},  # AdventureWorks
     "orderitemtotal sales": {"revenue": "orderitemtotal"},  # DataCo, whose sales are before discounts
 }
-ORDERS = Layout(
+ORDERS = TableKind(
     "orders",
     {
         "id": _ORDER_NAMES + "id salesordernumber orderreference sono sonumber documentno documentnumber",
@@ -136,7 +136,7 @@ ORDERS = Layout(
     times=("release", "due"),
     hints={"daily_penalty": "(penalty|fee|fine)(per|a|each)day|daily(late)?(penalty|fee|fine)"},
 )
-PROCESS = Layout(
+PROCESS = TableKind(
     "process",
     {
         "stage": "stage stagename step stepname processstep activity task operation phase",
@@ -165,7 +165,7 @@ LEAVE = (
 """A pattern of the words for time off."""
 _OF_LEAVE = f"(annual|paid|unpaid|planned|sick)?({LEAVE})s?"
 _EDGE = f"({_OF_LEAVE}|shift|off|date|time)?({{}})(date|day|time|on)?(of)?({_OF_LEAVE}|off)?(incl|inclusive)?"
-STAFF = Layout(
+STAFF = TableKind(
     "staff",
     {
         "agent": PROCESS.headers["agent"],
@@ -204,7 +204,7 @@ TASK_FORMS = {
     + "|stop|stopped|done|to|until|bis|(clock|check|time)out|end(zeit|datum|zeitpunkt)|datum|udate|oceltimestamp"
     + f"|oceltime|({_OF_A_TASK}|log|occurred|logged){_WHEN}",
 }
-ACTUALS = Layout(
+ACTUALS = TableKind(
     "actuals",
     {
         "order": _ORDER_NAMES + "salesordernumber case caseid caseconceptname",
@@ -218,7 +218,7 @@ ACTUALS = Layout(
     times=("start", "end"),
     hints={"agent": "(by|name|clerk|owner|picker|team|responsible)$"},
 )
-CHOICES = Layout(
+CHOICES = TableKind(
     "choices",
     {
         "choice": "choice choicename option alternative",
@@ -234,12 +234,12 @@ CHOICES = Layout(
     further={"choice": "name proposal measure scenario change action investment", "cost": "amount costamount"},
     hints={"weekly_hours": "shift|schedule|availab|roster|workingdays"},
 )
-FIXED = Layout(
+FIXED = TableKind(
     "fixed",
     {"order": "order", "stage": "stage", "agent": "agent", "start": "start", "end": "end"},
     optional=("agent", "start"),
 )
-SETTINGS = Layout("settings", {"setting": "setting", "value": "value"})
+SETTINGS = TableKind("settings", {"setting": "setting", "value": "value"})
 SHARED_FIELDS = ("order", "stage", "agent", "processing_time", "type", "currency")
 """Those that several kinds of table have."""
 SIDE_TABLES = {"actuals": ACTUALS, "choices": CHOICES}

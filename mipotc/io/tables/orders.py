@@ -12,7 +12,7 @@ from mipotc.io.tables.numbers import Numbers, hint_from
 from mipotc.io.tables.order_lines import OrderLines
 from mipotc.io.tables.process import Process
 from mipotc.io.tables.progress import StepsDone
-from mipotc.io.tables.routes import Routes
+from mipotc.io.tables.routes import RouteColumns
 from mipotc.io.tables.settings import DEFAULT_BACKLOG_RATE, Settings
 from mipotc.io.tables.table import Column, Log, some, spread, text_of
 from mipotc.io.tables.timeline import Timeline, When
@@ -37,7 +37,7 @@ def read_orders(
         for order, own in zip(orders, lines.lines, strict=True):
             order["required"] = any(flags[index] for index in own)
     if process:
-        routes = Routes(columns, process, log)
+        routes = RouteColumns(columns, process, log)
         for order, own in zip(orders, lines.lines, strict=True):
             routes.fill(order, own)
         if others := some(map(repr, routes.other_types)):

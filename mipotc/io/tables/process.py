@@ -27,7 +27,7 @@ Times = dict[str, dict[str, float]]
 Route = tuple[str, ...]
 
 
-class _Row(NamedTuple):
+class _ProcessRow(NamedTuple):
     at: int
     type: str
     order: str
@@ -49,7 +49,7 @@ class Process:
     after: dict[str, branches.OwnAfter]
     """By order."""
     columns: dict[str, Column]
-    rows: list[_Row]
+    rows: list[_ProcessRow]
     _precedences: dict[object, Precedence] = field(default_factory=dict)
 
     def check_orders(self, orders: list[dict[str, Any]], known: Collection[str], log: Log) -> None:
@@ -105,12 +105,14 @@ def read_process(
         filled, log, decimal, table.delimiter, timeline.hours_per_day, plain_day=timeline.plain_day, may_be_zero=True
     )
     numbers = _sequence(columns.get("sequence"), kinds, orders, log)
-    rows = list(map(_Row, range(len(stages)), kinds, orders, stages, agents, spread(at, days, len(stages)), numbers))
+    rows = list(
+        map(_ProcessRow, range(len(stages)), kinds, orders, stages, agents, spread(at, days, len(stages)), numbers)
+    )
     if not rows:
         log.fault(table.source, f"{table.source}: the process has no rows; it needs at least one stage")
     for kind, names in (("stages", stages), ("agents", agents), ("types", kinds)):
         note_lookalikes(table.source, kind, [] if table.verbatim else names, log)
-    groups: dict[tuple[str, str], list[_Row]] = defaultdict(list)
+    groups: dict[tuple[str, str], list[_ProcessRow]] = defaultdict(list)
     for row in rows:
         groups[row.type, row.order].append(row)
         if row.days == 0 and not (row.type or row.order):
@@ -164,7 +166,7 @@ def _sequence(column: Column | None, kinds: list[str], orders: list[str], log: L
     return numbers
 
 
-def _times(rows: list[_Row], usual: Times, columns: dict[str, Column], log: Log) -> Times:
+def _times(rows: list[_ProcessRow], usual: Times, columns: dict[str, Column], log: Log) -> Times:
     """The times that the rows of one type or order give, or those of neither."""
     times: Times = defaultdict(dict)
     last_seen: dict[tuple[str, str], tuple[int, float | None]] = {}
@@ -191,7 +193,7 @@ def _times(rows: list[_Row], usual: Times, columns: dict[str, Column], log: Log)
     return dict(times)
 
 
-def _route(rows: list[_Row], columns: dict[str, Column], log: Log) -> Route:
+def _route(rows: list[_ProcessRow], columns: dict[str, Column], log: Log) -> Route:
     """A stage is passed again where it has another number, or where a type lists it again with the same agents."""
     route: list[str] = []
     agents: dict[str, set[str]] = defaultdict(set)
@@ -216,7 +218,7 @@ def _route(rows: list[_Row], columns: dict[str, Column], log: Log) -> Route:
     return tuple(route)
 
 
-def _usual_route(rows: list[_Row], common: list[_Row], columns: dict[str, Column], log: Log) -> Route:
+def _usual_route(rows: list[_ProcessRow], common: list[_ProcessRow], columns: dict[str, Column], log: Log) -> Route:
     """A stage that has only rows for single orders is on it too."""
     shared = {row.stage for row in rows if not row.order}
     single = {row.stage: row for row in reversed(rows) if row.stage not in shared}

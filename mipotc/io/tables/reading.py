@@ -17,7 +17,7 @@ from mipotc.io.tables.process import Process, read_process
 from mipotc.io.tables.progress import add_fixed
 from mipotc.io.tables.routes import choose_types
 from mipotc.io.tables.settings import Settings
-from mipotc.io.tables.sources import Tables
+from mipotc.io.tables.sources import FoundTables
 from mipotc.io.tables.staff import Staff, read_staff
 from mipotc.io.tables.table import Log
 from mipotc.io.tables.teams import read_teams
@@ -41,7 +41,7 @@ class OrderListFacts(NamedTuple):
         return bool({"next_stage", "done"} & self.fields)
 
 
-def read_instance(tables: Tables, options: Settings, log: Log) -> tuple[Instance, OrderListFacts]:
+def read_instance(tables: FoundTables, options: Settings, log: Log) -> tuple[Instance, OrderListFacts]:
     """Every table is read as far as it can be, so that all faults are reported together."""
     settings = tables.saved.under(options, log)
     heading = find_heading(tables.orders, ORDERS, chosen_columns(settings), log)
@@ -88,7 +88,7 @@ def read_instance(tables: Tables, options: Settings, log: Log) -> tuple[Instance
 
 
 def _read_office(
-    tables: Tables, orders: Heading | None, settings: Settings, log: Log
+    tables: FoundTables, orders: Heading | None, settings: Settings, log: Log
 ) -> tuple[Process | None, Staff, Timeline]:
     """The staff's hours come before the process's times, because they decide how long a day is."""
     chosen, for_staff = chosen_between(
@@ -122,7 +122,7 @@ def _agents(listed: list[str], process: Process) -> list[str]:
 
 
 def _with_horizon(
-    content: dict[str, Any], tables: Tables, timeline: Timeline, options: Settings, settings: Settings, log: Log
+    content: dict[str, Any], tables: FoundTables, timeline: Timeline, options: Settings, settings: Settings, log: Log
 ) -> Instance:
     def build(horizon: float) -> Instance:
         log.raise_faults()

@@ -60,7 +60,7 @@ def choose_types(orders: Heading | None, process: Heading, chosen: Mapping[str, 
         log.note(f"{process.table.source}: column 'type' is not used, as no order has one of its types")
 
 
-class Routes:
+class RouteColumns:
     """Reads the order columns `type`, `route`, `next_stage` and `done`."""
 
     def __init__(self, columns: Mapping[str, Column], process: Process, log: Log) -> None:

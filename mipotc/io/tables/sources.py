@@ -12,7 +12,7 @@ from mipotc.errors import InputError
 from mipotc.io.files import PathLike
 from mipotc.io.tables.columns import chosen_for, find_heading, has_header, plain, score
 from mipotc.io.tables.front_end import open_table
-from mipotc.io.tables.layouts import FIXED, LEAVE, ORDERS, PROCESS, SETTINGS, STAFF, Layout
+from mipotc.io.tables.layouts import FIXED, LEAVE, ORDERS, PROCESS, SETTINGS, STAFF, TableKind
 from mipotc.io.tables.order_columns import chosen_columns
 from mipotc.io.tables.records import table_of
 from mipotc.io.tables.settings import Saved, Settings, read_saved
@@ -37,7 +37,7 @@ _STARTER = [
 
 
 @dataclass
-class Tables:
+class FoundTables:
     orders: Table
     process: Table | None = None
     staff: list[Table] = field(default_factory=list)
@@ -60,7 +60,7 @@ def _is_workbook(source: Any) -> bool:
     return suffix in WORKBOOK_SUFFIXES
 
 
-def table_from(source: Any, layout: Layout, chosen: Mapping[str, str], encoding: str | None, log: Log) -> Table:
+def table_from(source: Any, layout: TableKind, chosen: Mapping[str, str], encoding: str | None, log: Log) -> Table:
     """The table in a CSV file, in a workbook, or in a data frame, mappings or rows."""
     if _is_workbook(source):
         return _Book(source, chosen, log).needed(layout)
@@ -79,18 +79,18 @@ def staff_tables(source: Any, chosen: Mapping[str, str], encoding: str | None, l
     return tables
 
 
-def file_has_header(path: PathLike, layout: Layout, header: str, encoding: str | None) -> bool:
+def file_has_header(path: PathLike, layout: TableKind, header: str, encoding: str | None) -> bool:
     """In any sheet, if it is a workbook."""
     if _is_workbook(path):
         return any(has_header(sheet, header) for sheet in read_workbook(path).values())
     return has_header(table_from(path, layout, {}, encoding, Log(lambda note: None)), header)
 
 
-def find_tables(source: Any, process: Any, staff: Any, settings: Settings, log: Log) -> Tables:
+def find_tables(source: Any, process: Any, staff: Any, settings: Settings, log: Log) -> FoundTables:
     chosen = {**(settings.columns or {}), **chosen_columns(settings)}
     read = partial(table_from, chosen=chosen, encoding=settings.encoding, log=log)
     books = [_Book(source, chosen, log)] if _is_workbook(source) else []
-    tables = Tables(books[0].needed(ORDERS) if books else read(source, ORDERS))
+    tables = FoundTables(books[0].needed(ORDERS) if books else read(source, ORDERS))
     if not isinstance(source, str | os.PathLike):
         tables.orders.rows = tables.orders.rows or [(0, list(ORDERS.headers))]
     elif books:
@@ -127,7 +127,7 @@ def find_tables(source: Any, process: Any, staff: Any, settings: Settings, log: 
     return tables
 
 
-def _take_office(book: "_Book", tables: Tables, with_staff: bool) -> None:
+def _take_office(book: "_Book", tables: FoundTables, with_staff: bool) -> None:
     """A process's workbook brings its staff and its office's hours and holidays along."""
     tables.process = book.needed(PROCESS)
     if with_staff and not tables.staff:
@@ -139,7 +139,7 @@ def _take_office(book: "_Book", tables: Tables, with_staff: bool) -> None:
         tables.saved = Saved(tables.saved.source or saved.source, saved.of_the_office().values | tables.saved.values)
 
 
-def _report_no_process(tables: Tables, log: Log) -> None:
+def _report_no_process(tables: FoundTables, log: Log) -> None:
     if tables.process is None:
         source = tables.orders.source
         example = "\n".join(f"    {','.join(row)}" for row in _STARTER[:4])
@@ -161,7 +161,7 @@ class _Book:
         self._sheets = read_workbook(path)
         self._free = dict(self._sheets)
 
-    def find(self, layout: Layout) -> Table | None:
+    def find(self, layout: TableKind) -> Table | None:
         """The sheet with the table's name, or else the only one with such columns. Visible ones come first."""
         filled = {title: sheet for title, sheet in self._free.items() if sheet.rows}
         scores = {title: score(sheet.rows, layout, chosen_for(layout, self._chosen)) for title, sheet in filled.items()}
@@ -179,12 +179,12 @@ class _Book:
             raise InputError(f"{self._path}: sheets {rivals} could each hold the {layout.name}; {remedy}")
         return self._take(titles[0]) if titles else None
 
-    def needed(self, layout: Layout) -> Table:
+    def needed(self, layout: TableKind) -> Table:
         if (sheet := self.find(layout)) is None:
             raise InputError(f"{self._path}: no sheet holds the {layout.name}; name the right sheet {layout.name!r}")
         return sheet
 
-    def named(self, layout: Layout) -> Table | None:
+    def named(self, layout: TableKind) -> Table | None:
         """An optional table's sheet. It needs that name, and the fields' own names as headers."""
         for title, sheet in self._free.items():
             if plain(title) == layout.name and (heading := find_heading(sheet, layout, {}, Log(self._log.note))):

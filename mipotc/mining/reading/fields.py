@@ -8,7 +8,7 @@ from mipotc.io.tables.amount_columns import with_other_levels
 from mipotc.io.tables.columns import Heading, among, bare, named, plain
 from mipotc.io.tables.filters import column_of
 from mipotc.io.tables.front_end import Candidates, open_table
-from mipotc.io.tables.layouts import ORDERS, TASK_FORMS, TASK_TIMES, Layout
+from mipotc.io.tables.layouts import ORDERS, TASK_FORMS, TASK_TIMES, TableKind
 from mipotc.io.tables.life_cycles import Transition, transition_of
 from mipotc.io.tables.table import Cell, Log, Table
 from mipotc.io.tables.task_columns import check_times, refine_tasks
@@ -26,7 +26,7 @@ def _of_a_case(headers: str) -> str:
     return " ".join(f"{header} case{header}" for header in headers.split())
 
 
-LOG = Layout(
+LOG = TableKind(
     "log",
     {
         "case": "case caseid caseno casenr casenumber casekey casename caseidentifier caseconceptname trace traceid "

@@ -15,7 +15,7 @@ from mipotc.io.tables.filters import shown, verdicts
 from mipotc.io.tables.names import is_rounded
 from mipotc.io.tables.numbers import Numbers, hint_from
 from mipotc.io.tables.table import Cell, Log, Table, by_cause, message_of
-from mipotc.mining.options import Options
+from mipotc.mining.options import DiscoveryOptions
 from mipotc.mining.reading.distinct import Distinct
 from mipotc.mining.reading.events import MAX_EVENTS, Events, Named, no_names, too_many_events
 from mipotc.mining.reading.fields import LOG, LogColumns
@@ -32,7 +32,9 @@ Piece = tuple[Sequence[int], Sequence[Sequence[Cell]] | Mapping[int, Sequence[Ce
 """Some rows' numbers, and their cells by column."""
 
 
-def gather(found: LogColumns, pieces: Iterable[Piece], options: Options, log: Log, tabular: bool = True) -> Events:
+def gather(
+    found: LogColumns, pieces: Iterable[Piece], options: DiscoveryOptions, log: Log, tabular: bool = True
+) -> Events:
     """`tabular` is false for a format that lists each event on purpose, where a table may be the result of a join."""
     heading, read = found.heading, array("q")
     table, source, indices = heading.table, heading.table.source, heading.indices
@@ -98,7 +100,7 @@ def _wanted(found: LogColumns, columns: Mapping[int, Distinct], case: Named, log
 
 
 def _amounts(
-    column: Distinct, currency: Distinct | None, wanted: np.ndarray, table: Table, options: Options, log: Log
+    column: Distinct, currency: Distinct | None, wanted: np.ndarray, table: Table, options: DiscoveryOptions, log: Log
 ) -> np.ndarray:
     numbers, faults = Numbers(column.column), len(log.faults)
     amounts = numbers.values(log, options.tables.decimal, hint_from([numbers], table.delimiter))
@@ -116,7 +118,7 @@ def _amounts(
 
 
 def _times(
-    columns: Mapping[str, Timestamps], count: int, source: str, options: Options, log: Log
+    columns: Mapping[str, Timestamps], count: int, source: str, options: DiscoveryOptions, log: Log
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, str | None]:
     """The seconds of the starts, ends and due dates, and the order of day and month."""
     dates = {field: column.dates() for field, column in columns.items()}
@@ -151,7 +153,7 @@ def _faults(events: Events, titles: Mapping[str, str], of_objects: bool) -> Iter
 
 
 def _readable(
-    events: Events, wanted: np.ndarray, titles: Mapping[str, str], of_objects: bool, options: Options, log: Log
+    events: Events, wanted: np.ndarray, titles: Mapping[str, str], of_objects: bool, options: DiscoveryOptions, log: Log
 ) -> Events:
     """The wanted events. Any that cannot be read stop the run, unless they are to be skipped."""
     source = events.source

@@ -12,7 +12,7 @@ from mipotc.io.files import read_bytes
 from mipotc.io.tables.records import table_of
 from mipotc.io.tables.table import Log
 from mipotc.io.tables.workbook_reader import read_workbook
-from mipotc.mining.options import Options
+from mipotc.mining.options import DiscoveryOptions
 from mipotc.mining.reading.events import Events
 from mipotc.mining.reading.ocel import read_ocel
 from mipotc.mining.reading.ocel_files import ocel_from_json, ocel_from_sqlite, ocel_from_xml
@@ -29,7 +29,7 @@ _OCEL = re.compile(rb"<(\w+:)?(object-types|event-types|objects|events)[\s/>]")
 _XML = re.compile(rb"\s*<(\?xml|!|(\w+:)?log\b|html)", re.I)
 
 
-def read_events(source: Any, options: Options, log: Log) -> Events:
+def read_events(source: Any, options: DiscoveryOptions, log: Log) -> Events:
     """From a file, a data frame, mappings, or rows under a header row."""
     if not isinstance(source, str | os.PathLike):
         return read_table(table_of("log", source), options, log)

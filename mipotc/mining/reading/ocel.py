@@ -7,7 +7,7 @@ import numpy as np
 
 from mipotc.errors import InputError
 from mipotc.io.tables.table import Cell, Log, Row, Table, some
-from mipotc.mining.options import Options
+from mipotc.mining.options import DiscoveryOptions
 from mipotc.mining.reading.events import MAX_EVENTS, Events, too_many_events
 from mipotc.mining.reading.fields import HEAD_ROWS, find_columns, is_amount
 from mipotc.mining.reading.gathering import gather
@@ -20,7 +20,7 @@ _SAMPLES = 20
 """So many rows with each key, beside the first rows, tell which column is which."""
 
 
-def read_ocel(ocel: Ocel, source: str, options: Options, log: Log) -> Events:
+def read_ocel(ocel: Ocel, source: str, options: DiscoveryOptions, log: Log) -> Events:
     """The order's attributes stand under `case:NAME`. A row's number is its event's, counted from 1."""
     if not ocel.events or not ocel.objects:
         raise InputError(f"{source}: the log has no {'objects' if ocel.events else 'events'}")

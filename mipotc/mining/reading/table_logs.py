@@ -12,7 +12,7 @@ from mipotc.io.tables.columns import plain, score
 from mipotc.io.tables.rows import OUT_OF_SHAPE, note_repeated_headers
 from mipotc.io.tables.table import Cell, Log, Table
 from mipotc.io.tables.text_files import decode, find_delimiter
-from mipotc.mining.options import Options
+from mipotc.mining.options import DiscoveryOptions
 from mipotc.mining.reading.events import MAX_EVENTS, Events, too_many_events
 from mipotc.mining.reading.fields import HEAD_ROWS, LOG, find_columns
 from mipotc.mining.reading.gathering import Piece, gather
@@ -27,7 +27,7 @@ _Block = tuple[Sequence[int], list[list[Cell]]]
 """Some rows' numbers, and their cells by row."""
 
 
-def read_text_log(data: bytes, source: str, options: Options, log: Log) -> Events:
+def read_text_log(data: bytes, source: str, options: DiscoveryOptions, log: Log) -> Events:
     if max(data.count(b"\n"), data.count(b"\r")) > MAX_EVENTS + 100:
         raise too_many_events(source)
     text, guessed = decode(data, source, options.tables.encoding, log)
@@ -35,7 +35,7 @@ def read_text_log(data: bytes, source: str, options: Options, log: Log) -> Event
     return _read(Table(source, [], delimiter, guessed), _csv_blocks(text, delimiter, source), options, log)
 
 
-def read_sheets(sheets: Mapping[str, Table], source: str, options: Options, log: Log) -> Events:
+def read_sheets(sheets: Mapping[str, Table], source: str, options: DiscoveryOptions, log: Log) -> Events:
     """The sheet named `log` or `events`, or else the only one with such columns."""
     filled = [title for title, sheet in sheets.items() if sheet.rows]
     titles = [title for title in filled if plain(title) in ("log", "events", "eventlog")]
@@ -49,12 +49,12 @@ def read_sheets(sheets: Mapping[str, Table], source: str, options: Options, log:
     return read_table(sheet, options, log)
 
 
-def read_table(table: Table, options: Options, log: Log) -> Events:
+def read_table(table: Table, options: DiscoveryOptions, log: Log) -> Events:
     numbers, rows = [number for number, _ in table.rows], [cells for _, cells in table.rows]
     return _read(table, iter([(numbers, rows)]), options, log)
 
 
-def _read(table: Table, blocks: Iterator[_Block], options: Options, log: Log) -> Events:
+def _read(table: Table, blocks: Iterator[_Block], options: DiscoveryOptions, log: Log) -> Events:
     numbers, rows = next(blocks, ([], []))
     head = [[cell.strip() if type(cell) is str else cell for cell in cells] for cells in rows[:HEAD_ROWS]]
     first = replace(table, rows=list(zip(numbers, head, strict=False)))

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 from mipotc.errors import InputError
 from mipotc.io.tables.columns import plain
 from mipotc.io.tables.table import Cell, Log, Row, Table
-from mipotc.mining.options import Options
+from mipotc.mining.options import DiscoveryOptions
 from mipotc.mining.reading.events import MAX_EVENTS, Events, too_many_events
 from mipotc.mining.reading.fields import STANDARD, LogColumns, find_columns
 from mipotc.mining.reading.gathering import Piece, gather
@@ -27,7 +27,7 @@ class _LateKeyError(Exception):
     """A key that comes late in the file changes which column is which."""
 
 
-def read_xes(data: bytes, source: str, options: Options, log: Log) -> Events:
+def read_xes(data: bytes, source: str, options: DiscoveryOptions, log: Log) -> Events:
     """In one pass, unless the first traces lack a key that matters. Then a whole pass collects the keys first."""
     if data.count(b"<event") > MAX_EVENTS:
         raise too_many_events(source)
@@ -47,7 +47,7 @@ def read_xes(data: bytes, source: str, options: Options, log: Log) -> Events:
 class _XesFile:
     """It remembers the keys and the classifiers that it has come across."""
 
-    def __init__(self, data: bytes, source: str, options: Options) -> None:
+    def __init__(self, data: bytes, source: str, options: DiscoveryOptions) -> None:
         self._data, self._source, self._options = data, source, options
         self._keys: dict[str | None, None] = {None: None}
         self._samples: list[_Event] = []
