@@ -88,6 +88,10 @@ def test_lines_with_null_or_another_spelling_as_their_id(read):
         ("Grand Total", "Amount (Items)"),
         ("Grand Total", "Amount"),
         ("Total", "Line Total"),
+        ("Invoice Total", "Price"),
+        ("Rounded Total", "Amount (Items)"),
+        ("Total incl. VAT", "Value"),
+        ("Gesamtbetrag", "Betrag"),
     ],
 )
 def test_an_orders_amount_beside_a_lines_is_never_guessed(read, whole, line):
@@ -96,6 +100,17 @@ def test_an_orders_amount_beside_a_lines_is_never_guessed(read, whole, line):
         read(table)
     assert all(repr(header) in str(error.value) for header in (whole, line))
     assert [order.revenue for order in read(table, columns={"revenue": whole}).orders] == [90, 410]
+
+
+def test_a_sum_of_something_else_is_no_rival_of_the_amount(read):
+    table = "id,release,due,SKU,Amount,Total Tax,Total Weight\na,0,9,x,30,6,2\n"
+    assert read(table).orders[0].revenue == 30
+
+
+@pytest.mark.parametrize(("item", "revenues"), [("", [300, 50]), ("Ring", [600, 100])])
+def test_a_bare_subtotal_is_no_line(read, item, revenues):
+    table = f"id,release,due,Item,Amount\nS1,0,9,a,100\n,,,b,200\n,,,{item},300\nS2,0,9,c,50\n,,,{item},50\n"
+    assert [order.revenue for order in read(table, sum_lines=True).orders] == revenues
 
 
 def test_one_cause_is_one_message(read, notes):
@@ -170,6 +185,20 @@ def test_actuals_over_midnight_and_by_the_day(actuals):
         actuals("order,stage,start,end\nA1,Pick,2026-03-16,2026-03-15\n")
 
 
-def test_actuals_stop_at_a_column_that_may_be_the_end(actuals):
-    with pytest.raises(InputError, match="column 'Fertig' is not used, but could be the tasks' end"):
-        actuals("order,stage,start,Fertig\nA1,Pick,2026-03-16 09:00,2026-03-16 10:00\n")
+@pytest.mark.parametrize("header", ["Fertig", "Unloaded", "Order finished"])
+def test_actuals_stop_at_a_column_that_may_be_the_end(actuals, header):
+    with pytest.raises(InputError, match=f"column '{header}' is not used, but could be the tasks' end"):
+        actuals(f"order,stage,start,{header}\nA1,Pick,2026-03-16 09:00,2026-03-16 10:00\n")
+
+
+@pytest.mark.parametrize(("header", "cell"), [("Status", "Done"), ("Done?", "yes")])
+def test_a_task_that_is_said_to_be_done_is_not_left_running(actuals, header, cell):
+    table = f"order,stage,start,{header}\nA1,Pick,2026-03-16 09:00,{cell}\n"
+    with pytest.raises(InputError, match="said to be done there, and have no end"):
+        actuals(table)
+    assert actuals(table, columns={"end": "none"}) == [("A1", "Pick", None, at(9), None)]
+
+
+def test_an_end_on_the_next_day_is_pointed_out(actuals, notes):
+    actuals("order,stage,Date,From,To\nA1,Pick,2026-03-16,11:30,1:15\n")
+    assert [note for note in notes if isinstance(note, Caution) and "row 2" in note and "next day" in note]

@@ -43,8 +43,9 @@ def test_afternoons(written, meant):
         'Name,Days,Hours\nBob,Mon-Fri,"9-12, 1-5"\n',
         "Name,Days,Start,End\nBob,Mon-Fri,9:00,12:00\nBob,Mon-Fri,1:00,5:00\n",
         "Employee;Mon;Tue;Wed;Thu;Fri;Sat;Hours\nBob" + ";9-12, 1-5" * 5 + ";off;35\n",
+        "Name,Hours\nBob,M-F 9-12 and 1-5\n",
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_a_roster_with_a_lunch_break(staff, notes, table):
     loaded = staff(table)
@@ -69,8 +70,10 @@ def test_a_roster_with_a_lunch_break(staff, notes, table):
         "Employee,Vacation,Sick leave\nBob,2026-03-16..2026-03-17,2026-03-18\nAnn,n/a,-\n",
         "Employee,From,To,Status\nBob,2026-03-16,2026-03-18,Approved\nBob,2026-03-23,2026-03-24,Rejected\n",
         [["Employee", "From", "Until"], ["Bob", datetime(2026, 3, 16), datetime(2026, 3, 18)]],
+        "Name,Out,Back\nBob,2026-03-16,2026-03-19\n",
+        "Employee,BEGDA,ENDDA\nBob,20260316,20260318\n",
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_three_days_of_leave(staff, table):
     loaded = staff(table)
@@ -118,8 +121,10 @@ def test_a_workbook_with_a_roster_and_a_sheet_of_leave(staff, workbook):
         ("agent,hours,Start,End\nBob,Mon-Fri 9-17,2026-01-01,2026-12-31\n", "read as absences"),
         ("agent,hours,2026-03-16\nBob,Mon-Fri 9-17,V\n", "who is away on that day"),
         ("agent,absences\nBob,2026-03-17 01:00-05:00\n", "changes nothing"),
+        ("agent,hours\nBob,Mon-Fri 5-9\n", "early morning"),
+        ('agent,hours\nBob,"Mon-Fri 09:00-12:00, 01:00-05:00"\n', "early morning"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_what_may_matter_gets_a_warning(staff, notes, table, said):
     staff(table)
@@ -138,8 +143,10 @@ def test_a_hiring_date_is_no_absence(staff, notes):
         ("agent,From,To\nBob,2026-03-18,2026-03-16\n", "row 2, column 'From..To': .*does not end after it begins"),
         ("agent,From,To\nBob,,2026-03-16\n", "row 2, column 'From': the cell is empty"),
         ("agent,Start,End\nBob,09:00,13:00\n", "row 2, column 'Start\\+End': .*no days are named"),
+        ("agent,Date,From,To,Reason\nBob,2026-03-17,1,5,Dentist\n", "'From' and 'To' could hold hours or days"),
+        ("agent,Ab,Einschl\nBob,2026-03-16,2026-03-18\n", "name them First day and Last day"),
     ],
-    ids=range(4),
+    ids=range(6),
 )
 def test_what_is_unclear_stops(staff, table, message):
     with pytest.raises(InputError, match=message):

@@ -53,6 +53,7 @@ def test_the_history_has_the_real_arrivals_and_routes_and_draws_no_rework(log, f
         assert history.calendar.to_datetime(order.release).isoformat() == own[0][3]
 
 
+@pytest.mark.filterwarnings("error::mipotc.MipotcWarning")
 def test_the_workbook_is_a_process_for_solve(found, tmp_path):
     workbook, history, _ = mipotc.write_discovery(found, tmp_path)
     assert mipotc.load(history) == found.history

@@ -96,11 +96,24 @@ def by_state(words, header="status"):
             *([*t[:3], 20260302, t[3] * 10_000, "20260302", f"{t[4]:02}0000"] for t in TASKS),
         ],
         [HEADER, *([*t[:3], *(f"{at(h):%d-%b-%y %I.%M.%S.000000 %p}".upper() for h in t[3:])] for t in TASKS)],
+        by_state(["S", "C"], "Type"),
+        by_state(["1 - Assigned", "2 - Started", "3 - Completed"]),
+        by_state(["Offered", "Started", "Approved"], "lifecycle"),
+        *(rows(TASKS[0], (name, *TASKS[1][1:]), TASKS[2]) for name in ("SO-1", '="1"', "1\u200b")),
     ],
-    ids=range(13),
+    ids=range(19),
 )
 def test_many_forms_give_the_same_tasks(table):
     assert listed(read(table)) == TASKS
+
+
+@pytest.mark.parametrize(
+    ("names", "cases"),
+    [(["1", "1,001", "1,002"], ["1", "1,001", "1,002"]), (["A", "A;B", "C;D"], list("ABCD")), (["7;10"], ["7;10"])],
+)
+def test_what_is_a_list_of_orders(names, cases):
+    log = rows(*((name, "Enter", "Ann", hour, hour + 1) for hour, name in enumerate(names)))
+    assert sorted(read(log).cases.names) == cases
 
 
 def test_starts_that_all_come_before_the_completions(monkeypatch):

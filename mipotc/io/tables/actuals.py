@@ -91,7 +91,12 @@ def _times(
     starts, ends = (times.get(name, [None] * count) for name in ("start", "end"))
     if heading.shares_day("end"):  # An end before its start lies after midnight.
         pairs = zip(starts, ends, strict=True)
-        ends = [end + timedelta(days=1) if start and end and end < start else end for start, end in pairs]
+        overnight = {index for index, (start, end) in enumerate(pairs) if start and end and end < start}
+        ends = [end + timedelta(days=1) if index in overnight else end for index, end in enumerate(ends)]
+        if overnight:
+            rows = some(columns["end"].rows[index] for index in sorted(overnight))
+            cause = "an end before its start is read as the next day's; write the afternoon as 13:15"
+            log.warn(f"{columns['end'].place}: row {rows}: {cause}")
     return starts, ends
 
 

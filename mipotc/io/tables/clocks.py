@@ -94,6 +94,18 @@ def with_afternoons(text: str) -> str:
     return _SPAN.sub(rewritten, text)
 
 
+def has_doubtful_morning(text: str) -> bool:
+    """Whether hours that stay in the morning could mean the afternoon: 5-9, or 01:00-05:00 after 09:00-12:00."""
+    closed, position = 0, 0
+    for span in _SPAN.finditer(text):
+        opens, closes = int(span[1]), int(span[3])
+        follows = position > 0 and not text[position : span.start()].strip(_SEPARATORS)
+        if 0 < opens < closes <= 10 and (opens < closed <= 13 if follows else opens < 8 and span[1][0] != "0"):
+            return True
+        closed, position = closes, span.end()
+    return False
+
+
 def read_afternoons(text: str, place: str, log: Log) -> str:
     """As `with_afternoons`, and it says so."""
     if (meant := with_afternoons(text)) != text:

@@ -4,7 +4,8 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
-_NOISE = re.compile(r"^['#]|(?<=^\d)[, ](?=\d{3}$)|\.0+$|(?<=[^\W\d])[-_ ]+(?=\d)", re.M)
+_NOISE = re.compile(r"^['#]|^=\x22|\x22$|[\u200b\ufeff]|(?<=^\d)[, ](?=\d{3}$)|\.0+$|(?<=[^\W\d])[-_ ]+(?=\d)", re.M)
+_DIGITS = "0123456789"
 _ZEROS = re.compile(r"(?<![\d.,])0+(?=\d)")
 
 
@@ -14,9 +15,16 @@ def id_keys(names: Sequence[str]) -> list[str]:
     return _ZEROS.sub("", _NOISE.sub("", text)).split("\n") if names else []
 
 
-def spellings(names: Sequence[str]) -> list[list[int]]:
-    """The indices of each group of different ids that could be one."""
-    keys = id_keys(names)
+def _without_prefix(keys: list[str]) -> list[str]:
+    """Where the ids are plain numbers and numbers with one and the same prefix, as 4701 and SO-4701 are."""
+    if not any(map(str.isdigit, keys)) or len({key.rstrip(_DIGITS) for key in keys} - {""}) != 1:
+        return keys
+    return [key[len(prefix) :] or key if (prefix := key.rstrip(_DIGITS)).isalpha() else key for key in keys]
+
+
+def spellings(names: Sequence[str], prefixed: bool = False) -> list[list[int]]:
+    """The indices of each group of different ids that could be one. If `prefixed`, some may also lack a prefix."""
+    keys = _without_prefix(id_keys(names)) if prefixed else id_keys(names)
     if len(set(keys)) == len(keys):
         return []
     groups = defaultdict(list)

@@ -181,8 +181,8 @@ STAFF = TableKind(
     further={"agent": "name employeename staffname fullname staffmember teammember user mitarbeiter"},
     forms={
         "absences": f"({_OF_LEAVE}|outofoffice|unavailable|off|abwesenheit(en)?)(dates?|days?|period)?",
-        "first_day": _EDGE.format("from|starts?|begins?|first|since|von|beginn"),
-        "last_day": _EDGE.format("to|ends?|until|till|through|thru|last|finish|bis|ende"),
+        "first_day": _EDGE.format("from|starts?|begins?|first|since|von|beginn|begda|out"),
+        "last_day": _EDGE.format("to|ends?|until|till|through|thru|last|finish|bis|ende|endda"),
         "back_on": "(date|day|firstday|expected)?(of)?(back|returns?|returning)(to|at|in)?(work|office)?(date|day|on)?",
     },
     times=("first_day", "last_day"),

@@ -53,8 +53,8 @@ BEGINNING = (Transition.START, Transition.RESUME)
 
 
 def transition_of(cell: Cell) -> Transition:
-    """Also from TASK_STARTED and the like."""
-    word = plain(cell)
+    """Also from TASK_STARTED, "2 - Started" and the like."""
+    word = plain(cell).lstrip("0123456789")
     forms = (word, *(word.removeprefix(prefix) for prefix in _PREFIXES))
     return next((_TRANSITIONS[form] for form in forms if form in _TRANSITIONS), Transition.UNKNOWN)
 

@@ -1,6 +1,7 @@
 """Which of the rows below a header hold data: not totals, repeated headers, or rows that are out of shape."""
 
 import re
+from itertools import islice
 from math import isclose
 
 from mipotc.errors import Advice
@@ -8,6 +9,7 @@ from mipotc.io.tables.numbers import readings
 from mipotc.io.tables.table import Cell, Log, Row, Table, Uncalculated, some
 
 OUT_OF_SHAPE = "has another number of cells than the header"
+_MOST_LINES = 1000
 _TOTAL = re.compile(r"(.*\s)?((sub|grand)[ -]?)?(totals?|totale|totaal|sum|summe|gesamt(summe)?|somme)\b.*", re.I)
 _VISIBLE_ROWS = Advice("--visible-rows", "leaves hidden rows out")
 
@@ -36,6 +38,8 @@ def data_rows(
             headers.append(number)
         elif "id" in indices and _is_total(cells, indices, data, last=position == len(rows) - 1):
             log.note(f"{source}: row {number} is a total, not an order")
+        elif {"id", "revenue"} <= indices.keys() and _is_subtotal(cells, indices, data):
+            log.warn(f"{source}: row {number} holds only the sum of the lines above it, and is left out as their total")
         elif not table.delimiter and _is_filler(table, number, cells, indices):
             continue
         elif visible_only and number in table.hidden_rows:
@@ -97,6 +101,26 @@ def _is_label(value: Cell) -> bool:
     if isinstance(value, Uncalculated):
         return value.upper().startswith(("=SUM(", "=SUBTOTAL("))
     return isinstance(value, str) and len(value) < 80 and bool(_TOTAL.fullmatch(value))
+
+
+def _is_subtotal(cells: list[Cell], indices: dict[str, int], above: list[Row]) -> bool:
+    """A bare amount that is the sum of the order above it, whose lines each say what they are."""
+    at, amount = indices["id"], indices["revenue"]
+    if cell_at(cells, at) != "" or not above or any(cell != "" for i, cell in enumerate(cells) if i != amount):
+        return False
+    lines: list[list[Cell]] = []
+    order: Cell = ""
+    for _, row in islice(reversed(above), _MOST_LINES):
+        if all(cell == "" for index, cell in enumerate(row) if index not in indices.values()):
+            return False
+        if order not in ("", cell_at(row, at)):
+            break
+        order = cell_at(row, at)
+        lines.append(row)
+    return any(
+        total > 0 and isclose(total, sum(readings(cell_at(row, amount)).get(mark, 0.0) for row in lines), abs_tol=0.01)
+        for mark, total in readings(cell_at(cells, amount)).items()
+    )
 
 
 def _is_total(cells: list[Cell], indices: dict[str, int], above: list[Row], last: bool) -> bool:

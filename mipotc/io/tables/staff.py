@@ -9,7 +9,7 @@ from mipotc.data.office_hours import parse_hours
 from mipotc.errors import counted
 from mipotc.io.tables.absences import Absences, Range
 from mipotc.io.tables.blanks import emptied
-from mipotc.io.tables.clocks import clock_of, day_of, note_afternoons, with_afternoons
+from mipotc.io.tables.clocks import clock_of, day_of, has_doubtful_morning, note_afternoons, with_afternoons
 from mipotc.io.tables.columns import NO_COLUMN, Heading, plain
 from mipotc.io.tables.front_end import columns_of, open_table
 from mipotc.io.tables.layouts import STAFF
@@ -18,10 +18,11 @@ from mipotc.io.tables.rows import cell_at
 from mipotc.io.tables.staff_columns import refine_staff, warn_of_staff, weekday_columns
 from mipotc.io.tables.table import Cell, Column, Log, Row, Table, some, text_of
 from mipotc.io.tables.teams import Teams
-from mipotc.io.tables.time_columns import holds_clocks
+from mipotc.io.tables.time_columns import holds_clocks, holds_days
 from mipotc.io.tables.timeline import Timeline
 
 _REFUSED = re.compile("rejected|declined|denied|refused|cancell?ed|withdrawn|notapproved|abgelehnt|storniert")
+_JOINER = re.compile(r"(?<=[\dm])\s*(?:\band\b|/)\s*(?=\d)", re.I)
 _OFF = ("", "off", "free", "frei", "rest", "dayoff", "0")
 
 
@@ -67,6 +68,11 @@ def _report_nothing(heading: Heading, log: Log) -> None:
     source = heading.table.source
     cause = "the staff table needs a column hours or absences, or an absence's first and last day, beside agent"
     log.fault(source, f"{source}: {cause}")
+    if len(dated := [index for index in heading.unused() if holds_days(heading, index)]) == 2:
+        first, last = (repr(heading.header[index]) for index in dated)
+        remedy = "name them First day and Last day"
+        log.fault(source, f"{source}: if {first} and {last} are an absence's first and last day, {remedy}")
+        return
     for name in ("hours", "absences") if heading.unused() else ():
         log.offer(heading.advice(name, heading.unused()))
 
@@ -116,12 +122,14 @@ def _add_hours(
     given: dict[tuple[str, ...], str], column: Column, members: list[list[str]], by_day: bool, log: Log
 ) -> None:
     """`by_day` says that a person's rows add up to their week."""
-    changed = []
+    changed, early = [], []
     for index, cell in column:
         if cell == "" or not (group := tuple(members[index])):
             continue
-        text = str(cell) if column.verbatim else with_afternoons(str(cell))
-        changed += [(index, text)] if text != str(cell) else []
+        written = str(cell) if column.verbatim else _plainly(str(cell))
+        text = written if column.verbatim else with_afternoons(written)
+        changed += [(index, text)] if text != written else []
+        early += [index] if not column.verbatim and has_doubtful_morning(text) else []
         earlier = given.get(group, "")
         if by_day and earlier:
             text = earlier if text in earlier.split("; ") else f"{earlier}; {text}"
@@ -135,6 +143,15 @@ def _add_hours(
         given[group] = text
     if changed:
         note_afternoons(column, changed, log)
+    if early:
+        cause = "is read with hours in the early morning; write the afternoon as 17:00"
+        others = f". So it is in row {some(column.rows[index] for index in early[1:])} too" if early[1:] else ""
+        log.warn(f"{column.cell_place(early[0])}: {str(column.cells[early[0]])!r} {cause}{others}")
+
+
+def _plainly(week: str) -> str:
+    """M-F 9-12 and 13-17, as the instance writes it."""
+    return _JOINER.sub(", ", re.sub(r"\bM-F\b", "Mon-Fri", week, flags=re.I))
 
 
 def _leave(heading: Heading, columns: dict[str, Column], data: list[Row], log: Log) -> list[Column]:

@@ -17,6 +17,8 @@ _WEEKDAY = re.compile(r"(mon?|tue?s?|we|wed|th|thu|thurs?|fri?|sat?|sun?)|(mon|t
 _OF_LEAVE = re.compile(f"{LEAVE}|reason|doctor|dentist|appointment|course", re.I)
 _OF_A_CAREER = re.compile("birth|hire|join|employ|contract|dob|updated|created|modified|request|approv|submit")
 _SPAN_OF_HOURS = re.compile(r".*\d\s*(am|pm)?\s*(-|\u2013|to)\s*\d.*", re.I | re.S)
+_LAST_SEEN = re.compile(r"Last seen [\d-]+")
+"""The remark in the workbook that `discover` writes."""
 _ENDS = ("last_day", "back_on")
 
 
@@ -29,6 +31,10 @@ def weekday_columns(heading: Heading) -> list[int]:
 def _is_dated(cell: Cell) -> bool:
     items = split_list(cell) if isinstance(cell, str) else [cell]
     return any(dates.readings(day_of(end)) for item in items for end in ends_of(item))
+
+
+def _is_span(cell: Cell) -> bool:
+    return bool(_SPAN_OF_HOURS.fullmatch(str(cell))) and not _LAST_SEEN.fullmatch(str(cell))
 
 
 def _holds_dates(heading: Heading, index: int) -> bool:
@@ -74,10 +80,23 @@ def refine_staff(heading: Heading, found: Candidates, chosen: Mapping[str, str],
             keep(name, [])
     elif ranged and not {"first_day", *_ENDS} & set(chosen) and not _is_about_leave(heading):
         _doubt_range(heading, found, log)
+    if ranged and "first_day" not in chosen:
+        _doubt_numbers(heading, found, log)
     if found["last_day"]:
         keep("back_on", [])
     heading.joined = found["absences"][1:] + ([] if found["hours"] else weekday_columns(heading))
     found["absences"] = found["absences"][:1]
+
+
+def _doubt_numbers(heading: Heading, found: Candidates, log: Log) -> None:
+    """Beside a Date, From 1 and To 5 are hardly days from the start."""
+    own = [index for name in ("first_day", "last_day") for index in found[name]]
+    dated = [i for i in heading.unused() if bare(heading.header[i]) in ("date", "day") and _holds_dates(heading, i)]
+    if dated and own and all(holds_numbers(heading, i) and not holds_clocks(heading, i) for i in own):
+        cause = "could hold hours or days; write times of day as 13:00"
+        log.fault(
+            heading.table.source, f"{heading.place}: {' and '.join(repr(heading.header[i]) for i in own)} {cause}"
+        )
 
 
 def _doubt_range(heading: Heading, found: Candidates, log: Log) -> None:
@@ -111,7 +130,7 @@ def warn_of_staff(heading: Heading, chosen: Mapping[str, str], log: Log) -> None
         index
         for index in free
         if index not in dated and not _holds_dates(heading, index)
-        if holds_clocks(heading, index) or all(_SPAN_OF_HOURS.fullmatch(str(cell)) for cell in heading.sample(index))
+        if holds_clocks(heading, index) or all(map(_is_span, heading.sample(index)))
     ]
     if timed:
         spans = [index for index in timed if "hours" not in heading.indices and not holds_clocks(heading, index)]

@@ -138,6 +138,7 @@ def _refine_by_cells(heading: Heading, found: Candidates, chosen: Mapping[str, s
         found[field] = [i for i in found[field] if plain(heading.header[i]).startswith("case")] or found[field]
     if "type" not in chosen:
         found["type"] = [index for index in found["type"] if not all_states(index)]
+        found["type"] = [index for index in found["type"] if not _alternates(heading, index, found)]
     if "revenue" not in chosen:
         found["revenue"] = with_other_levels(heading, found["revenue"], itemised=False)
     refine_tasks(heading, found, chosen, log)

@@ -14,17 +14,19 @@ from mipotc.mining.reading.events import MAX_EVENTS, Events, Named, too_many_eve
 
 _MARK = re.compile(r"[\[{,;|]")
 _ITEM = re.compile(r"""'([^']*)'|"([^"]*)"|([^,;|\s][^,;|]*)""")
+_THOUSANDS = re.compile(r"\d\d?(,\d{3})+")
 _FEW_REPEATS = 0.05
 """Public XES logs have up to about 1% of equal events, which are real. A join makes far more."""
 
 
-def _listed(text: str, known: Collection[str]) -> list[str]:
-    """The ids in ['A', 'B'] or {A,B}; or in A; B, if one of them also stands alone."""
-    if not _MARK.search(text):
+def _listed(text: str, known: Collection[str], surely: bool = False) -> list[str]:
+    """The ids in ['A', 'B'] or {A,B}; or in A; B, if one of them also stands alone, or it is `surely` a list."""
+    if not _MARK.search(text) or _THOUSANDS.fullmatch(text):
         return [text]
     bracketed = text[0] + text[-1] in ("[]", "{}")
     items = ["".join(groups).strip() for groups in _ITEM.findall(text[1:-1] if bracketed else text)]
-    return list(dict.fromkeys(filter(None, items))) if bracketed or any(item in known for item in items) else [text]
+    is_list = bracketed or surely or any(item in known for item in items)
+    return list(dict.fromkeys(filter(None, items))) if is_list else [text]
 
 
 def with_single_cases(events: Events, of_objects: bool, log: Log) -> Events:
@@ -37,6 +39,8 @@ def with_single_cases(events: Events, of_objects: bool, log: Log) -> Events:
         return events
     known = set(names)
     lists = [*(_listed(name, known) for name in names), []]
+    if any(len(own) > 1 and name[0] not in "[{" for name, own in zip(names, lists, strict=False)):
+        lists = [*(_listed(name, known, surely=True) for name in names), []]
     lengths = np.array(list(map(len, lists)))
     counts = lengths[codes]
     if counts.sum() > MAX_EVENTS:
@@ -86,7 +90,7 @@ def _commonest_spelling(column: Named, kind: str, source: str, log: Log) -> Name
 def _one_id(events: Events, log: Log) -> Events:
     """Spellings that each begin with the same activity, at different times, are different cases after all."""
     codes, names = events.case
-    if not (groups := spellings(names)):
+    if not (groups := spellings(names, prefixed=True)):
         return events
     time = np.fmin(events.start, events.end)
     order = np.lexsort((time, codes))

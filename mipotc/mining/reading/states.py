@@ -68,6 +68,8 @@ def _is_life_cycle(events: Events, kind: np.ndarray) -> bool:
     """In a life cycle, what is assigned, begun or paused mostly ends too, in the same case and activity."""
     ending = np.isin(kind, _ENDING) | (events.end > events.start)
     unknown = kind == Transition.UNKNOWN
+    if not ending.any() and len(np.unique(events.lifecycle.codes[unknown])) == 1 and (kind == Transition.START).any():
+        ending = unknown  # After Started, the one strange word may be how a task ends.
     if not ending.any():
         return not unknown.any() and len(np.unique(kind)) == 1
     if (~ending).mean() < _FEW and unknown.mean() < _FEW:
