@@ -84,7 +84,7 @@ def gain_sentence(found: Discovery) -> str:
     gain, present = found.gain, found.gain.practices[0]
     against = f"first in, first out on the latest {gain.orders:,} cases"
     if (best := gain.best) is present:
-        tried = "plan or rule" if gain.practices[-1].name == "plan" else "simple rule"
+        tried = "plan or rule" if any(own.name == "plan" for own in gain.practices) else "simple rule"
         return f"no {tried} clearly beats {against}"
     share = f" ({best.gain / present.mean_profit:+.1%})" if present.mean_profit > 0 else ""
     way = {"plan": "a plan", "dispatch": "live dispatch"}.get(best.name, f"the rule {best.name}")
@@ -100,6 +100,7 @@ def discovery_summary(found: Discovery) -> list[tuple[str, str]]:
     if fit := found.fit:
         whole = fit.whole
         means = f"{hours_text(whole.logged.mean())} in the log, {hours_text(whole.simulated.mean())} in the model"
+        means += f", for the {len(whole.logged):,} finished cases" * (len(whole.logged) < counts["cases"])
         off = f"cycle times are off by {hours_text(whole.distance)}, {percent(whole.share)} of their mean"
         rows += [("Mean cycle time", means), ("Fit", f"{fit.verdict}: {off}")]
     assumed = ", with assumed amounts or due dates" * found.assumed_terms
@@ -148,6 +149,8 @@ def _stage_rows(found: Discovery) -> list[list[str]]:
         rows.append(
             [
                 stage.name,
+                "" if stage.after is None else ", ".join(stage.after) or "the arrival",
+                stage.departs or "",
                 f"{stage.rework.probability:.1%} to {stage.rework.back_to}" if stage.rework else "",
                 f"{sum(times.seen.values()):,}",
                 str(len(stage.processing_times)),

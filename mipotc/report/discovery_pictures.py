@@ -6,6 +6,7 @@ import numpy as np
 
 from mipotc.mining.fit import Comparison, Fit
 from mipotc.mining.model import Model
+from mipotc.report.discovery_graph import ARRIVAL, END, Spot, moves_of, spots_of
 from mipotc.report.figure_style import label, new_figure, style
 
 if TYPE_CHECKING:
@@ -18,8 +19,9 @@ _MOST_ARROWS = 45
 _FAINTEST = 0.01
 """Arrows show the commonest moves, down to this share of the cases, and each stage's main way in and out."""
 _ACCENT, _NEUTRAL, _BACK, _INK = "#2364aa", "#b9c3d0", "#d9822b", "#444c56"
-_HALF_WIDTH, _HALF_HEIGHT = 0.36, 0.31
+_HALF_WIDTH, _HALF_HEIGHT = 0.44, 0.31
 """Of a stage's box. The picture is two wide, and a row one high."""
+_GAP = 0.012
 
 
 def hours_text(hours: float) -> str:
@@ -37,64 +39,87 @@ def shown_stages(model: Model) -> list[int]:
 
 
 def process_picture(model: Model) -> "Figure":
-    """Stages from top to bottom. Moves ahead pass on the right, and moves back on the left."""
-    from matplotlib.patches import FancyBboxPatch
-
-    tasks, stages = model.tasks, shown_stages(model)
-    cases, visits, work = len(tasks.cases.names), np.bincount(tasks.stage), np.bincount(tasks.stage, model.effort.work)
-    row = np.full(len(tasks.stages), -1)
-    row[stages] = np.arange(1, len(stages) + 1)
-    drawn = row[tasks.stage] > 0
-    path, case = row[tasks.stage][drawn], tasks.case[drawn]
-    first, last = np.diff(case, prepend=-1) != 0, np.diff(case, append=-1) != 0
-    end = len(stages) + 1
-    onwards = path * (end + 1) + np.where(last, end, np.roll(path, -1))
-    moves = np.concatenate([path[first], onwards[~(last & model.is_open[case])]])
-    kinds, counts = np.unique(moves, return_counts=True)
+    """Stages from top to bottom, and branches side by side. Moves ahead pass on the right, and back on the left."""
+    stages = shown_stages(model)
+    spots, moves = spots_of(model.branches, stages), moves_of(model, stages)
+    end, most = spots[END].row, max(moves.values())
     with style():
-        figure = new_figure(11, 0.52 * (end + 1) + 0.2)
+        figure = new_figure(11, 0.58 * (end + 1) + 0.2)
         axes = figure.subplots()
         axes.set(xlim=(-1, 1), ylim=(end + 0.5, -0.5))
         axes.axis("off")
-        for place, stage in enumerate([None, *stages, None]):
-            half = 0.07 if stage is None else _HALF_WIDTH
-            box = (-half, place - _HALF_HEIGHT), 2 * half, 2 * _HALF_HEIGHT
-            axes.add_patch(
-                FancyBboxPatch(*box, "square,pad=0", fc="#eef3f9" if half > 0.1 else "white", ec=_INK, lw=0.7)
-            )
-            if stage is None:
-                axes.text(0, place, "end" if place else "arrival", ha="center", va="center", color=_INK)
-                continue
-            people = sum(model.sizes[agent] for agent in model.times[stage].seen)
-            detail = f"{hours_text(work[stage] / visits[stage] / 3600)}, {people} {'agents' if people > 1 else 'agent'}"
-            axes.text(0.015 - half, place, label(tasks.stages[stage], 36), va="center", weight="bold", size=8.5)
-            axes.text(half - 0.015, place, detail, ha="right", va="center", color=_INK, size=8)
+        for fork in model.branches.forks:
+            if rows := [spots[stage].row for stage in fork if stage in spots and spots[stage].lanes > 1]:
+                _fork(axes, min(rows), max(rows))
+        for stage, spot in spots.items():
+            _box(axes, model, stage, spot)
         entered, left = set(), set()
-        for rank, index in enumerate(np.argsort(-counts, kind="stable")):
-            origin, target = divmod(int(kinds[index]), end + 1)
-            common = rank < _MOST_ARROWS and counts[index] >= _FAINTEST * cases
+        for rank, ((origin, target), count) in enumerate(moves.most_common()):
+            common = rank < _MOST_ARROWS and count >= _FAINTEST * len(model.is_open)
             if common or (origin != target and (origin not in left or target not in entered)):
-                _arrow(axes, origin, target, end, counts[index] / counts.max())
+                _arrow(axes, origin, target, spots, count / most)
             if origin != target:
                 left.add(origin)
                 entered.add(target)
     return figure
 
 
-def _arrow(axes: Any, origin: int, target: int, end: int, weight: float) -> None:
+def _extent(stage: int, spot: Spot) -> tuple[float, float]:
+    """The middle of a box, and half its width."""
+    if stage in (ARRIVAL, END):
+        return 0.0, 0.07
+    share = (_HALF_WIDTH + _GAP) / spot.lanes
+    return (2 * spot.lane + 1 - spot.lanes) * share, share - _GAP
+
+
+def _fork(axes: Any, first: int, last: int) -> None:
+    edge, top, bottom = _HALF_WIDTH + _GAP, first - _HALF_HEIGHT - 0.07, last + _HALF_HEIGHT + 0.07
+    axes.fill_between([-edge, edge], top, bottom, color="#dcefe0", lw=0, zorder=0)
+    axes.text(-edge - _GAP, bottom, "side by side", ha="right", va="bottom", color="#2c7a45", size=8)
+
+
+def _box(axes: Any, model: Model, stage: int, spot: Spot) -> None:
+    from matplotlib.patches import Rectangle
+
+    (middle, half), row, is_stage = _extent(stage, spot), spot.row, stage not in (ARRIVAL, END)
+    box = (middle - half, row - _HALF_HEIGHT), 2 * half, 2 * _HALF_HEIGHT
+    axes.add_patch(Rectangle(*box, fc="#eef3f9" if is_stage else "white", ec=_INK, lw=0.7, zorder=2))
+    if not is_stage:
+        axes.text(0, row, "end" if row else "arrival", ha="center", va="center", color=_INK)
+        return
+    people = sum(model.sizes[agent] for agent in model.times[stage].seen)
+    hours = model.effort.work[model.tasks.stage == stage].mean() / 3600
+    detail = f"{hours_text(hours)}, {people} {'agents' if people > 1 else 'agent'}"
+    detail += ", leaves at set times" * (stage in model.departures and spot.lanes < 3)
+    name = label(model.tasks.stages[stage], min(36, max(60 // spot.lanes, 4)))
+    if spot.lanes == 1:
+        axes.text(0.015 - half, row, name, va="center", weight="bold", size=8.5)
+        axes.text(half - 0.015, row, detail, ha="right", va="center", color=_INK, size=8)
+    else:
+        axes.text(middle, row - 0.12, name, ha="center", va="center", weight="bold", size=8)
+        axes.text(middle, row + 0.15, detail, ha="center", va="center", color=_INK, size=7.5)
+
+
+def _arrow(axes: Any, origin: int, target: int, spots: dict[int, Spot], weight: float) -> None:
     from matplotlib.patches import FancyArrowPatch
     from matplotlib.path import Path
 
-    if target == origin + 1:
-        path = Path([(0, origin + _HALF_HEIGHT), (0, target - _HALF_HEIGHT)])
+    (first, last), ends = (spots[origin].row, spots[target].row), [_extent(s, spots[s]) for s in (origin, target)]
+    # It runs down the narrower box's lane, if that is free.
+    down = min(ends, key=lambda end: end[1])[0] if origin != ARRIVAL and target != END else ends[origin == ARRIVAL][0]
+    between = (_extent(stage, spot) for stage, spot in spots.items() if first < spot.row < last)
+    if first < last and all(abs(middle - down) > half for middle, half in between):
+        leaves, enters = (np.clip(down, middle - 0.8 * half, middle + 0.8 * half) for middle, half in ends)
+        path = Path([(leaves, first + _HALF_HEIGHT), (enters, last - _HALF_HEIGHT)])
     else:
-        side = 1 if target > origin else -1
-        leaves, enters = (side * (0.07 if place in (0, end) else _HALF_WIDTH) for place in (origin, target))
-        reach = side * (_HALF_WIDTH + 0.12 + 0.7 * (abs(target - origin) / end) ** 0.7)
-        top, bottom = origin + 0.16, target - 0.16
+        side, pairs = 1 if last > first else -1, zip((origin, target), ends, strict=True)
+        # Beside a fork it ends at the fork's edge, so that it crosses no other branch.
+        leaves, enters = (side * (half if spots[s].lanes == 1 else _HALF_WIDTH + _GAP) for s, (_, half) in pairs)
+        reach = side * (_HALF_WIDTH + 0.12 + 0.6 * (abs(last - first) / spots[END].row) ** 0.7)
+        top, bottom = first + 0.16, last - 0.16
         corners = [(leaves, top), (reach, top), (reach, bottom), (enters, bottom)]
         path = Path(corners, [Path.MOVETO, Path.CURVE4, Path.CURVE4, Path.CURVE4])
-    colour = _ACCENT if target > origin else _BACK
+    colour = _ACCENT if last > first else _BACK
     width = 0.5 + 3.5 * weight
     arrow = FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=8, lw=width, color=colour, joinstyle="miter")
     arrow.set_alpha(min(0.45 + 2 * weight, 1.0))
@@ -129,7 +154,7 @@ def fit_picture(fit: Fit) -> "Figure":
     """The area between the two curves is the distance."""
     panels: dict[str, Comparison] = {"The cases that the model learnt from": fit.whole}
     if fit.held_out:
-        panels["The latest fifth, by a model that learnt from the others"] = fit.held_out
+        panels["The latest cases, by a model that learnt from earlier ones"] = fit.held_out
     levels = np.linspace(0, 1, 401)
     with style():
         figure = new_figure(11, 3.3)
