@@ -55,7 +55,7 @@ def _depart(ends: Rows, row: int, departures: Departures, task: int, origin: flo
     for s in range(ends.shape[1]):
         ends[out, s] = ends[row, s]
         passed, latest = min(passed, ends[row, s]), max(latest, ends[row, s])
-    after, passed = origin + passed - _ROUNDING, _F(-np.inf)
+    after, passed = origin + float(passed) - _ROUNDING, _F(-np.inf)
     while passed < latest and after < departures.times[departures.stop[task] - 1]:
         time = moves_on(departures, task, after, 0.0)
         leaves, caught, after = _F(time - origin), _F(time - origin + _ROUNDING), time + _ROUNDING
