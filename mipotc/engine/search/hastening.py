@@ -1,4 +1,7 @@
-"""Completing orders sooner where that costs nothing. The search for profit does not mind how long an order waits."""
+"""Of equally profitable plans, one with slack where it matters. The search for profit packs work against the dates.
+
+Orders are completed sooner where that costs nothing, and first those that a small delay would cost the most.
+"""
 
 from functools import partial
 
@@ -6,8 +9,10 @@ import numpy as np
 
 from mipotc.core.budget import Budget, between
 from mipotc.core.kernels import Floats, Indices, new_random
+from mipotc.core.objective import earnings_at
 from mipotc.core.problem import least_time
-from mipotc.core.solution import Solution
+from mipotc.core.solution import Solution, work_of
+from mipotc.core.timing import start_early
 from mipotc.engine.search.annealing import Climate, Tally, anneal
 from mipotc.engine.search.annealing_run import move_mix
 from mipotc.engine.search.jobs import Job, Outcome, along
@@ -18,29 +23,54 @@ from mipotc.engine.search.window import NEVER, Window, times_of
 
 _WARMTH = (0.1, 0.003)
 """The temperature at the start and the end, in typical tasks."""
-_FOR_LATER_WORK = 3.0
-"""What an agent's finishing a day sooner counts for, in orders' days, if it has more work after the window."""
+_FOR_LATER_WORK = 8.0
+"""What an agent's finishing a day sooner counts for, in days of an order at risk, if it has work after the window."""
+_MARGIN = 1.5
+"""The slack that makes an order safe, in square roots of the sum of its tasks' squared times. That is six standard
+deviations of its own work if times vary by 25%; delays of other orders add to these."""
+_HASTE = 0.2
+"""What a day of any order counts for, against a day of the typical order that is within its margin."""
+_GOES_ON = 0.3
+"""The share of its worth that is at stake when a job delays its order's tasks after the window."""
+_SIGMA, _SAMPLED_TASKS, _RUNS = 0.246, 60_000, (3, 100)
+"""A sweep is judged in runs whose times vary by 25%: this many tasks in all, within the fewest and the most runs."""
 _SWEEPS = 3
 _MOST_MOVES_PER_TASK = 300
 """In one sweep. More find next to nothing."""
 
 
+def _exposure(window: Window, done: Floats, limit: Floats) -> tuple[Floats, Floats]:
+    """By resource: the completion from which a job is at risk, and what each further day counts for, 1 on average."""
+    days, margin = np.minimum.reduceat(window.duration, window.first_choice[:-1]), np.zeros(len(limit))
+    jobs = slice(len(window.first_task) - 1)
+    margin[jobs] = _MARGIN * np.sqrt(np.add.reduceat(days**2, window.first_task[:-1]))
+    last_chance = (window.deadline < limit + margin) * np.where(window.due < NEVER, 1.0, _GOES_ON)
+    stake = (done <= window.due) * window.penalty + last_chance * window.revenue.clip(min=0)
+    rate = np.divide(stake, margin, out=np.zeros(len(limit)), where=margin > 0) + window.daily
+    at_risk = (rate > 0) & (done > limit - margin)
+    return limit - margin, rate / (rate[at_risk].mean() if at_risk.any() else rate.max() or 1.0)
+
+
 def _hasten(window: Window, sequence: Indices, budget: Budget, generator: np.random.Generator) -> Indices:
-    """Anneal the sum of completions, with a wall wherever money would be lost."""
+    """Anneal the jobs' risk and the sum of their completions, with a wall wherever money would be lost."""
     if not len(sequence):
         return sequence
     jobs, before = len(window.first_task) - 1, times_of(window, sequence)[1]
     limit = np.where(before <= window.due, window.due, np.where(window.daily > 0, before, NEVER))
-    hurry = np.where(np.arange(len(before)) < jobs, 1.0, _FOR_LATER_WORK * (window.deadline < NEVER))
+    limit = np.minimum(window.deadline, limit)
+    safe_until, rate = _exposure(window, before, limit)
+    hurry = np.where(np.arange(len(before)) < jobs, _HASTE, _FOR_LATER_WORK * (window.deadline < NEVER))
     nothing, typical = np.zeros(len(before)), float(window.duration.mean()) or 1.0
     wall = 1e4 * typical * len(sequence)
     walled = window._replace(
-        deadline=np.minimum(window.deadline, limit),
+        due=safe_until,
+        daily=rate,
+        deadline=limit,
         revenue=nothing + wall,
         penalty=nothing,
         fee=np.where(window.fee > 0, wall, 0.0),
         hurry=hurry,
-        by_the_day=False,
+        by_the_day=True,
     )
     state, random, mix = new_state(walled, sequence), new_random(generator), move_mix(window, 0.0)
     for share, moves in budget.steps(lambda: -np.inf):
@@ -48,7 +78,26 @@ def _hasten(window: Window, sequence: Indices, budget: Budget, generator: np.ran
         climate = Climate(temperature, slope=0.0, haste=1.0, cliff=1.0, thrift=0.0, quota=jobs, mix=mix)
         anneal(walled, state, Tally(len(sequence), 0, 0.0), climate, moves, False, random)
     found = state.sequence[: len(sequence)]
-    return found if hurry @ times_of(window, found)[1] < hurry @ before else sequence
+    after = times_of(window, found)[1]
+    risk = rate @ ((after - safe_until).clip(min=0) - (before - safe_until).clip(min=0))
+    return found if risk + hurry @ (after - before) < 0 else sequence
+
+
+def _varied_profits(solution: Solution, seed: int) -> Floats:
+    """Of following its lists. With one seed, every solution meets the same draws."""
+    problem, work, generator = (
+        solution.problem,
+        work_of(solution.problem, solution.sequence),
+        np.random.default_rng(seed),
+    )
+    runs, times = int(np.clip(_SAMPLED_TASKS / len(problem.order), *_RUNS)), np.empty((3, len(work.task)))
+    completions = np.tile(np.where(solution.taken, problem.fixed_until, np.inf), (runs, 1))
+    for completion in completions:
+        factors = generator.lognormal(-(_SIGMA**2) / 2, _SIGMA, len(problem.order))[work.task]
+        varied, clocks = work._replace(days=work.days * factors), (problem.ready.copy(), problem.free.copy())
+        start_early(problem.shifts, problem.graph, problem.departures, varied, *clocks, times)
+        np.maximum.at(completion, solution.order, times[2])
+    return earnings_at(problem, completions).sum(axis=1)
 
 
 class Hastener:
@@ -77,7 +126,13 @@ class Hastener:
         self._sweeps += 1
         return jobs, moves
 
+    def _frailer(self, other: Solution) -> bool:
+        """Orders that end sooner can yet be more exposed, as the idle time that took up delays is gone."""
+        seed = int(self._generator.integers(2**31))
+        gains = _varied_profits(other, seed) - _varied_profits(self.best, seed)
+        return bool(gains.mean() < -0.5 * gains.std() / len(gains) ** 0.5)
+
     def merge(self, outcomes: list[Outcome]) -> None:
         merged = spliced(self.best, outcomes)
-        if (merged.rank, -merged.completion.sum()) >= (self.best.rank, -self.best.completion.sum()):
+        if merged.rank > self.best.rank or (merged.rank == self.best.rank and not self._frailer(merged)):
             self.best = self.current = merged
