@@ -127,12 +127,15 @@ class Hastener:
         return jobs, moves
 
     def _frailer(self, other: Solution) -> bool:
-        """Orders that end sooner can yet be more exposed, as the idle time that took up delays is gone."""
+        """Orders that end sooner can yet be more exposed, as the idle time that took up delays is gone.
+
+        Profit that it happens to gain by the tables is set against that.
+        """
         seed = int(self._generator.integers(2**31))
-        gains = _varied_profits(other, seed) - _varied_profits(self.best, seed)
+        gains = _varied_profits(other, seed) - _varied_profits(self.best, seed) + other.value - self.best.value
         return bool(gains.mean() < -0.5 * gains.std() / len(gains) ** 0.5)
 
     def merge(self, outcomes: list[Outcome]) -> None:
         merged = spliced(self.best, outcomes)
-        if merged.rank > self.best.rank or (merged.rank == self.best.rank and not self._frailer(merged)):
+        if merged.rank >= self.best.rank and not self._frailer(merged):
             self.best = self.current = merged
