@@ -4,11 +4,11 @@ from math import log
 
 from mipotc.core.kernels import Random, below, helper, kernel, uniform
 from mipotc.engine.sample_average.frame import EDITS, MOVABLE, TOUCHED, Frame
-from mipotc.engine.sample_average.moves import decline, exchange, make_room, partner, place, shift, take_over
+from mipotc.engine.sample_average.moves import decline, exchange, make_room, partner, place
 from mipotc.engine.sample_average.timing import keep, try_out, undo
 
-_SHIFT, _EXCHANGE, _REPLACE, _DECLINE, _ACCEPT, _SWAP, _TAKE_OVER = 25, 50, 80, 82, 88, 94, 100
-"""A move is of the first kind whose number exceeds a roll below 100. The last four change which orders are served,
+_EXCHANGE, _REPLACE, _DECLINE, _ACCEPT, _SWAP = 40, 80, 82, 88, 100
+"""A move is of the first kind whose number exceeds a roll below 100. The last three change which orders are served,
 and seldom succeed."""
 _TRIES = 8
 """To find a declined order."""
@@ -54,13 +54,11 @@ def _move_tasks(frame: Frame, roll: int, random: Random) -> tuple[int, int, floa
         stop = order["stop"] if below(random, 2) else min(order["stop"], task + 1 + below(random, 3))
         delay = 0.0 if below(random, 4) else 3 * uniform(random) * (node["end"] - node["start"])
         return task if below(random, 4) else order["first"], stop, delay
-    if roll < _SHIFT:
-        shift(frame, task, random)
-    else:
-        other, steps = partner(frame, task, random), order["stop"] - order["first"]
-        if other >= 0:
-            back = 0 if below(random, 3) else steps
-            exchange(frame, task, other, back, steps if below(random, 2) else 1 + below(random, 3))
+    other, steps = partner(frame, task, random), order["stop"] - order["first"]
+    if other >= 0:
+        exchange(
+            frame, task, other, 0 if below(random, 3) else steps, steps if below(random, 2) else 1 + below(random, 3)
+        )
     return 0, 0, 0.0
 
 
@@ -74,8 +72,6 @@ def _take_in(frame: Frame, roll: int, random: Random) -> tuple[int, int, float]:
     ready = nodes[frame.links[nodes[first]["first_link"]]]["end"]
     old = _rival(frame, ready, random) if roll >= _ACCEPT else -1
     if old >= 0:
-        if roll >= _SWAP and take_over(frame, new, old):
-            stop = first
         decline(frame, old)
     if frame.counts[MOVABLE] and below(random, 2):
         delay = max(nodes[_any_task(frame, random)]["start"] - ready, 0.0)
@@ -87,7 +83,7 @@ def anneal(frame: Frame, moves: int, temperature: float, random: Random) -> None
     """Time the frame, whose tasks have no `before` yet, and then try `moves` moves."""
     for move in range(moves + 1):
         if move:
-            roll = below(random, _TAKE_OVER)
+            roll = below(random, _SWAP)
             if roll < _DECLINE and frame.counts[MOVABLE]:
                 first, stop, delay = _move_tasks(frame, roll, random)
             else:

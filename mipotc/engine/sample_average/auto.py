@@ -21,7 +21,7 @@ from mipotc.data.options import Options
 from mipotc.data.result import _RULE_GAIN, Progress, Result, format_money
 from mipotc.data.schedule import Schedule
 from mipotc.engine.auto import solve_auto
-from mipotc.engine.compiling import TOY
+from mipotc.engine.compiling import TOY, load_kernels
 from mipotc.engine.incumbent import FalseBoundWarning
 from mipotc.engine.sample_average.padding import padded
 from mipotc.engine.sample_average.plans import Plan, Planner
@@ -144,6 +144,7 @@ class _Run:
             self._starts.append((self._judge(start), start))
 
     def solve(self, start: Schedule | None) -> None:
+        load_kernels(lambda: self._show("compiling"))
         with on_first_compilation(self._announce), without_garbage_collection():
             _run_kernels()
         self._show("constructing")

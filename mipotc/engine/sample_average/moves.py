@@ -55,21 +55,6 @@ def make_room(frame: Frame, share: float) -> None:
 
 
 @helper
-def shift(frame: Frame, task: int, random: Random) -> None:
-    """Give a task to another agent, or move it past a neighbour on its list."""
-    node = frame.nodes[task]
-    option = node["first_option"] + below(random, node["stop_option"] - node["first_option"])
-    key = node["key"] + (2 * uniform(random) - 1) * frame.options[option]["days"]
-    if option == node["option"]:
-        later = below(random, 2)
-        other = node["after"] if later else node["before"]
-        if other < 0 or not frame.nodes[other]["movable"]:
-            return
-        key = frame.nodes[other]["key"] + (KEY_GAP if later else -KEY_GAP)
-    _edit(frame, task, option, key)
-
-
-@helper
 def partner(frame: Frame, task: int, random: Random) -> int:
     """One of the next few tasks of the same stage and another order, or -1."""
     node, skip = frame.nodes[task], below(random, 1 + below(random, 6))
@@ -101,21 +86,6 @@ def exchange(frame: Frame, one: int, other: int, back: int, ahead: int) -> None:
 def decline(frame: Frame, order: int) -> None:
     for task in range(frame.orders[order]["first"], frame.orders[order]["stop"]):
         _edit(frame, task, -1, frame.nodes[task]["key"])
-
-
-@helper
-def take_over(frame: Frame, order: int, other: int) -> bool:
-    """A declined order takes the agents and places of another, if it can."""
-    nodes, mine, theirs = frame.nodes, frame.orders[order], frame.orders[other]
-    if mine["stop"] - mine["first"] != theirs["stop"] - theirs["first"]:
-        return False
-    for task in range(mine["first"], mine["stop"]):
-        node = nodes[task - mine["first"] + theirs["first"]]
-        option = _option(frame, task, node["agent"])
-        if option < 0:
-            return False
-        _edit(frame, task, option, node["key"])
-    return True
 
 
 @helper
