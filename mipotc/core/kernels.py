@@ -12,6 +12,8 @@ from numba.core import event
 from numpy.typing import NDArray
 
 from mipotc.core.caching import KernelCache
+from mipotc.core.compiler import HelperCompiler, KernelCompiler
+from mipotc.core.references import Reference
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -24,23 +26,29 @@ Random = NDArray[np.uint64]
 _F = TypeVar("_F", bound=Callable[..., Any])
 # Kernels allocate nothing, so reference counting, an atomic operation for each array in each call, can go.
 _SETTINGS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OF_A_HELPER = _SETTINGS | {"no_cpython_wrapper": True, "forceinline": True, "pipeline_class": HelperCompiler}
 
 
 def kernel(function: _F) -> _F:
     """An entry point from Python, cached on disk where a cache can be written."""
-    compiled = numba.njit(**_SETTINGS)(function)
+    compiled = numba.njit(pipeline_class=KernelCompiler, **_SETTINGS)(function)
     with suppress(RuntimeError, OSError):
         compiled._cache = KernelCache(function)
     return compiled
 
 
+def _passed_as(kind: Any) -> Any:
+    """numba would compile a copy of a helper for each constant argument and each width of integer."""
+    if isinstance(kind, numba.types.BaseNamedTuple):
+        return Reference(kind)
+    return numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
+
+
 def _compiled_once(dispatcher: Any) -> Any:
-    """numba would compile a copy for each constant argument and each width of integer. This passes them as int64."""
     resolve = dispatcher.get_call_template
 
     def widened(arguments: Any, keywords: Any) -> Any:
-        kinds = (numba.int64 if isinstance(a, numba.types.Integer) else numba.types.unliteral(a) for a in arguments)
-        return resolve(tuple(kinds), keywords)
+        return resolve(tuple(map(_passed_as, arguments)), keywords)
 
     dispatcher.get_call_template = widened
     return dispatcher
@@ -48,15 +56,12 @@ def _compiled_once(dispatcher: Any) -> Any:
 
 def helper(function: _F) -> _F:
     """Called by kernels only. Without a Python wrapper it compiles much faster."""
-    return _compiled_once(numba.njit(no_cpython_wrapper=True, forceinline=True, **_SETTINGS)(function))
+    return _compiled_once(numba.njit(**_OF_A_HELPER)(function))
 
 
 def reduction(function: _F) -> _F:
     """A helper whose sums may be reordered, so that they run on vector instructions."""
-    fastmath = {"reassoc", "nnan", "nsz"}
-    return _compiled_once(
-        numba.njit(no_cpython_wrapper=True, forceinline=True, fastmath=fastmath, **_SETTINGS)(function)
-    )
+    return _compiled_once(numba.njit(fastmath={"reassoc", "nnan", "nsz"}, **_OF_A_HELPER)(function))
 
 
 class _FirstCompilation(event.Listener):
