@@ -122,6 +122,7 @@ def main():
     parser.add_argument(
         "--offices", type=int, nargs="+", help="compare on offices with these numbers of orders instead"
     )
+    parser.add_argument("--branches", action="store_true", help="give those offices branches and departures")
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
     mipotc.solve(mipotc.generate(3, 2, sharing=0), iterations=1)  # Loads or compiles the kernels.
@@ -132,7 +133,8 @@ def main():
             small.name: small for small in map(random_small, range(options.seed, options.seed + options.small))
         }
     if options.offices:
-        offices = (mipotc.generate(orders, 6, seed=options.seed, office=True) for orders in options.offices)
+        rules = dict.fromkeys(("branches", "departures"), options.branches)
+        offices = (mipotc.generate(orders, 6, seed=options.seed, office=True, **rules) for orders in options.offices)
         instances = {office.name: office for office in offices}
     lines = [
         "| Instance | FIFO | auto | Bound | s | CP-SAT | Bound | s | CP-SAT, longer | Bound | s | auto is |",

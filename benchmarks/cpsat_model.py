@@ -41,20 +41,25 @@ class Model:
     def _order(self, order, ticks):
         """Returns its worth."""
         model, tasks = self.model, order["tasks"]
-        earliest, remaining = order["release"], sum(task["fastest"] + task["wait"] for task in tasks)
-        if earliest + remaining > self.horizon:
+        if any(task["head"] + task["tail"] > self.horizon for task in tasks):
             return 0
-        hinted = "start" in tasks[0]
-        taken, ready, done = self._hinted(model.new_bool_var(""), hinted), earliest, earliest
+        hinted, onward = "start" in tasks[0], {}
+        taken = self._hinted(model.new_bool_var(""), hinted)
         for task in tasks:
+            earliest, latest = task["head"], self.horizon - task["tail"]
             task.setdefault("start", earliest), task.setdefault("end", earliest + task["fastest"])
-            start = self._hinted(model.new_int_var(earliest, self.horizon - remaining, ""), task["start"])
-            model.add(ready <= start)
-            ready, done = self._task(task, taken, start, earliest, self.horizon - remaining), task["end"] + task["wait"]
-            earliest, remaining = earliest + task["fastest"] + task["wait"], remaining - task["fastest"] - task["wait"]
+            start = self._hinted(model.new_int_var(earliest, latest, ""), task["start"])
+            for before in task["before"]:
+                model.add(onward[before] <= start).only_enforce_if(taken)
+            end = self._task(task, taken, start, earliest, latest)
+            onward[task["task"]] = self._departure(task, end, taken) + task["wait"]
+        done = max(order["fixed_until"], *(task.get("onward", 0) for task in tasks))
+        awaited = {before for task in tasks for before in task["before"]}
+        ready = self._hinted(model.new_int_var(order["fixed_until"], self.horizon, ""), done)
+        for last in onward.keys() - awaited:
+            model.add(onward[last] <= ready).only_enforce_if(taken)
         on_time = self._hinted(model.new_bool_var(""), hinted and done <= order["due"])
         model.add_implication(on_time, taken)
-        model.add(ready <= self.horizon)
         model.add(ready <= order["due"]).only_enforce_if(on_time)
         if order["required"]:
             model.add(taken == 1)
@@ -67,8 +72,15 @@ class Model:
             worth -= order["daily"] / ticks * late
         return worth
 
+    def _departure(self, task, end, taken):
+        if not (times := task["departures"]):
+            return end
+        leaves = self.model.new_int_var_from_domain(cp_model.Domain.from_values(times), "")
+        self.model.add(end <= leaves).only_enforce_if(taken)
+        return self._hinted(leaves, min((time for time in times if time >= task["end"]), default=times[-1]))
+
     def _task(self, task, taken, start, earliest, latest):
-        """Returns when the order is ready for its next."""
+        """Returns its end."""
         model, ways = self.model, []
         for option, agent, work in task["options"]:
             for length, spans in starts_by_length(self.shifts[agent], work, earliest, latest).items():
@@ -84,13 +96,13 @@ class Model:
                 model.add_hint(pick, option == task.get("option") and length == task["end"] - task["start"])
         self.starts[task["task"]], self.picks[task["task"]] = start, list(zip(picks, ways, strict=True))
         if len(ways) == 1 and ways[0][2] == task["fastest"]:
-            return start + task["fastest"] + task["wait"]
+            return start + task["fastest"]
         if len(ways) != 1:
             model.add_exactly_one([~taken, *picks])
         end = self._hinted(model.new_int_var(earliest, self.horizon, ""), task["end"])
         longer = sum((way[2] - task["fastest"]) * pick for pick, way in zip(picks, ways, strict=True))
         model.add(end == start + task["fastest"] + longer)
-        return end + task["wait"]
+        return end
 
 
 def solve(request):

@@ -14,7 +14,7 @@ import numpy as np
 
 import mipotc
 from mipotc.core.objective import base_profit
-from mipotc.core.problem import problem_of
+from mipotc.core.problem import heads, problem_of, tails
 from mipotc.core.solution import Solution, solution_from_starts, solution_of
 from mipotc.data.options import RULES
 
@@ -61,11 +61,17 @@ def _request(problem, hint):
 
     shifts, horizon = problem.shifts, int(down(problem.horizon))
     shifts = shifts._replace(opens=up(shifts.opens), closes=down(shifts.closes))
-    lengths = {name: up(getattr(problem, name)) for name in ("release", "duration", "fastest", "wait", "free")}
+    lengths = {name: up(getattr(problem, name)) for name in ("release", "ready", "duration", "fastest", "wait", "free")}
+    leaving = problem.departures._replace(times=down(problem.departures.times))
+    lengths |= {"departures": leaving, "fixed_until": up(problem.fixed_until.clip(min=0))}
     ticks = problem._replace(**lengths, shifts=shifts, due=down(problem.due), deadline=down(problem.deadline))
     hint = Solution(ticks, hint.sequence)
+    head, tail, graph = heads(ticks)[0], tails(ticks), problem.graph
     tasks = [
         {"task": task, "fastest": int(ticks.fastest[table]), "wait": int(ticks.wait[task])}
+        | {"head": int(head[task]), "tail": int(tail[task])}
+        | {"before": graph.before[slice(*graph.first_before[task:][:2])].tolist()}
+        | {"departures": leaving.times[leaving.first[task] : leaving.stop[task]].astype(int).tolist()}
         | {
             "options": [
                 (o, int(ticks.agent[o]), int(ticks.duration[o])) for o in range(*ticks.first_option[table:][:2])
@@ -73,11 +79,11 @@ def _request(problem, hint):
         }
         for task, table in enumerate(ticks.table)
     ]
-    for task, option, start, end in zip(*hint.sequence, hint.start, hint.end, strict=True):
-        tasks[task] |= {"option": int(option), "start": int(start), "end": int(end)}
+    for task, option, start, end, onward in zip(*hint.sequence, hint.start, hint.end, hint.onward, strict=True):
+        tasks[task] |= {"option": int(option), "start": int(start), "end": int(end), "onward": int(onward)}
     orders = [
         {"tasks": tasks[first:stop], "required": bool(ticks.required[n])}
-        | {name: int(getattr(ticks, name)[n]) for name in ("release", "due")}
+        | {name: int(getattr(ticks, name)[n]) for name in ("fixed_until", "due")}
         | {name: round(CENTS * getattr(ticks, name)[n]) for name in ("revenue", "penalty", "daily")}
         for n, (first, stop) in enumerate(pairwise(ticks.first_task))
     ]

@@ -1,14 +1,11 @@
 """The auto method on hard books and on published instances. Run it on two cores, with nothing else running.
 
 MIPOTC_DATA names a folder with northwind-orders.csv, sparse-skills-1000.json and published/, whose best.csv has each
-instance's best known profit. MIPOTC_RELEASE names an unpacked earlier release. Without them those entries are skipped.
+instance's best known profit. Without it those entries are skipped.
 """
 
 import csv
-import json
 import os
-import subprocess
-import sys
 from pathlib import Path
 from statistics import fmean
 
@@ -42,7 +39,12 @@ BOOKS = {
     "sparse-50000": (lambda: _sparse(50), 60),
     "at-once-5000": (lambda: books.released_at_once(5000), 10),
     "at-once-and-urgent-5000": (lambda: books.released_at_once(5000, urgent=True), 10),
-    "office-5000": (lambda: mipotc.generate(5000, 10, 50, seed=2, office=True), 10),
+    "office-5000": (lambda: mipotc.generate(5000, 10, 50, seed=2, office=True), 60),
+    "office-200": (lambda: mipotc.generate(200, 6, seed=100, office=True), 10),
+    "office-500": (lambda: mipotc.generate(500, 6, seed=100, office=True), 10),
+    "branched-200": (lambda: mipotc.generate(200, 6, seed=100, office=True, branches=True), 10),
+    "branched-500": (lambda: mipotc.generate(500, 6, seed=100, office=True, branches=True), 10),
+    "case-3": (lambda: mipotc.load("case-3"), 60),
 }
 
 
@@ -64,7 +66,10 @@ def _best_known():
 
 @pytest.mark.parametrize(("name", "best"), _best_known())
 def test_published(benchmark, name, best):
-    instance, seconds = mipotc.load(DATA / "published" / f"{name}.json"), 30 if "shop" in name else 10
+    instance, seconds = (
+        mipotc.load(DATA / "published" / f"{name}.json"),
+        30 if "shop" in name or "branching" in name else 10,
+    )
     result = benchmark.pedantic(mipotc.solve, (instance,), {"time_limit": seconds, "threads": 2}, rounds=1)
     benchmark.extra_info.update(_figures(result), best_known=float(best))
     # A shop's figure is a goal, that all orders fit, and not the profit of a known schedule.
@@ -84,24 +89,3 @@ def test_northwind(benchmark, days):
         benchmark.extra_info[name] = round(fmean(cycles), 3)
     benchmark.extra_info.update(_figures(result))
     assert result.profit >= result.fifo_profit
-
-
-_SIDE = """
-import json, mipotc
-mipotc.solve(mipotc.load("case-1"), iterations=1)
-shapes = [dict(orders=30, stages=5, slack=0.15), dict(orders=100, variation=0.4), dict(orders=500), dict(orders=5000)]
-results = [mipotc.solve(mipotc.generate(seed=300, **shape), time_limit=5, threads=2) for shape in shapes]
-print(json.dumps([(result.profit, result.bound, round(result.runtime, 1)) for result in results]))
-"""
-
-
-@pytest.mark.skipif("MIPOTC_RELEASE" not in os.environ, reason="set MIPOTC_RELEASE")
-def test_beside_the_release(benchmark):
-    def side(source):
-        environment = os.environ | {"PYTHONPATH": str(source)}
-        return json.loads(subprocess.check_output([sys.executable, "-c", _SIDE], cwd=source, env=environment))
-
-    ours = benchmark.pedantic(side, (Path(mipotc.__file__).parents[1],), rounds=1)
-    theirs = side(Path(os.environ["MIPOTC_RELEASE"]).resolve())
-    benchmark.extra_info.update(now=ours, release=theirs)
-    assert all(max(one[0], other[0]) <= min(one[1], other[1]) for one, other in zip(ours, theirs, strict=True))

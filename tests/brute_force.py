@@ -245,7 +245,7 @@ def with_wild_amounts(problem, seed):
                 item["release"] = item["due"] = horizon
         elif rng.random() < 0.2:
             item["due"] = max(horizon, item["release"])
-    for agent in rng.sample(problem.agents, rng.randint(0, 2)):
+    for agent in rng.sample(problem.agents, rng.randint(0, len(problem.agents))):
         begins = horizon + rng.choice([0, 1e-5, 0.01, -1])
         data.setdefault("absences", {}).setdefault(agent, []).append([begins, begins + 1])
     return Instance.from_dict(data)

@@ -4,7 +4,7 @@ import json
 import sys
 import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +12,13 @@ from mipotc.cli.display import print_result, printable, progress_display, status
 from mipotc.cli.inputs import Source, takes_instance
 from mipotc.cli.options import Dense, Dt, IntegerResources, Json, Method, Seed, Slots, Solver, Timepoints
 from mipotc.errors import InputError, MipotcWarning
+
+if TYPE_CHECKING:
+    from mipotc.data.instance import Instance
+    from mipotc.data.result import Result
+
+_MOST_TASKS_SIMULATED = 20_000
+"""More would keep the terminal waiting. The report still has the comparison."""
 
 
 @takes_instance
@@ -94,6 +101,7 @@ def solve(
                 print(f"note: {printable(note)}", file=sys.stderr)
         else:
             print_result(source.instance, result)
+            _warn_of_a_better_rule(source.instance, result)
     finally:  # A closed pipe must not cost the files.
         if out:
             with status_line() as say:
@@ -103,3 +111,12 @@ def solve(
             print(f"Wrote {', '.join(path.name for path in written)} to {printable(str(out))}", file=sys.stderr)
     if result.status == "no_solution":
         raise typer.Exit(1)
+
+
+def _warn_of_a_better_rule(instance: "Instance", result: "Result") -> None:
+    """A plan that was made under chance has a note of its own."""
+    if result.method == "auto" and result.expected_profit is None and 0 < len(result.tasks) <= _MOST_TASKS_SIMULATED:
+        from mipotc.report.outlook import rule_warning
+
+        if not result.interrupted and (warning := rule_warning(instance, result)):
+            print(f"\n{warning}")

@@ -11,6 +11,8 @@ import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+_EXPORTED = (llvm.Linkage.external, llvm.Linkage.linkonce_odr)
+
 
 class _KernelLibrary(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
@@ -24,7 +26,7 @@ class _HelperLibrary(_KernelLibrary):
         self._shared_module = self._final_module.clone()
         for module, linkage in ((self._shared_module, "linkonce_odr"), (self._final_module, "available_externally")):
             for function in module.functions:
-                if not function.is_declaration and function.linkage in (llvm.Linkage.external, llvm.Linkage.linkonce_odr):
+                if not function.is_declaration and function.linkage in _EXPORTED:
                     function.linkage = linkage
 
 

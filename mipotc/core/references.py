@@ -23,8 +23,8 @@ class Reference(types.Type):
         return self.record
 
     @property
-    def mangling_args(self) -> tuple[str, tuple[int]]:
-        return "Reference", (self.record._code,)
+    def mangling_args(self) -> tuple[str, tuple[()]]:
+        return f"{self.record.instance_class.__name__}Reference", ()
 
     def can_convert_from(self, context: Any, other: Any) -> Any:
         return Conversion.safe if other == self.record else None

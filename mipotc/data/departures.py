@@ -22,7 +22,8 @@ class Timetable:
 
     @property
     def on_a_working_day(self) -> bool:
-        working = {opens // DAY for opens, _ in self._calendar._clock.spans}
+        spans = self._calendar._clock.spans
+        working = {day % 7 for opens, closes in spans for day in range(opens // DAY, (closes - 1) // DAY + 1)}
         return any(day in working for day, _ in self.moments)
 
     def _week_of(self, time: float) -> int:

@@ -21,9 +21,9 @@ from mipotc.data.result import Progress, Result, relative_gap
 from mipotc.data.schedule import Schedule, Task, planned_tasks, tasks_by_step
 from mipotc.engine.auto import solve_auto
 from mipotc.engine.compiling import load_kernels
+from mipotc.engine.pacing import DEFAULT_SECONDS
 from mipotc.engine.sample_average.auto import solve_robust
 from mipotc.engine.search.insertion import Filling
-from mipotc.engine.timetable import DEFAULT_SECONDS
 from mipotc.errors import listed
 
 

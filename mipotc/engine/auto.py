@@ -1,6 +1,8 @@
 """The `auto` method: construction, search, bound and proof, sharing the threads and the time."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 
 from mipotc.core.kernels import cores, without_garbage_collection
 from mipotc.core.problem import Agents, problem_of
@@ -14,12 +16,12 @@ from mipotc.engine.compiling import load_kernels
 from mipotc.engine.incumbent import Incumbent
 from mipotc.engine.lanes import Lanes
 from mipotc.engine.misfits import misfit_notes, stranded
+from mipotc.engine.pacing import SolveBudget
 from mipotc.engine.proof.prover import Prover
 from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.hastening import Hastener
 from mipotc.engine.search.planning import Search
 from mipotc.engine.search.starts import constructions
-from mipotc.engine.timetable import Timetable
 from mipotc.simulation.fifo import fifo_solution
 from mipotc.simulation.rules import best_simple_rule, rule_schedule
 
@@ -47,31 +49,32 @@ def solve_auto(
 
         check_licence(options.solver)  # A missing licence is reported now, not as a failed proof.
     problem = problem_of(instance, now, keep, change_cost)
-    timetable, knapsack = (
-        Timetable(options, began, len(problem.table), instance.calendar is not None),
-        Knapsack(problem),
-    )
+    budget = SolveBudget(options, began, len(problem.table), instance.calendar is not None)
+    knapsack = Knapsack(problem)
     with without_garbage_collection():
         fifo = fifo_solution(instance, problem)
     incumbent = Incumbent(fifo, Bounder(problem, knapsack), options.gap or 0.0, began, report)
     prover, notes, interrupted = Prover(incumbent, options.solver), [], False
-    rule = None
+    possible = len(problem.table) > 0 and not stranded(instance, now)
+    fifo_profit = None if fifo.missing else fifo.exact_profit()
+    best_rule = cache(lambda: best_simple_rule(instance, fifo_profit, now) if possible and against_rules else None)
     try:
         if start is not None:
             incumbent.offer(solution_of(instance, problem, start.tasks))
-        if len(problem.table) and not stranded(instance, now):
+        if possible:
             compiling = load_kernels(lambda: incumbent.show("compiling"))
             if compiling:
                 notes.append(f"The runtime includes {compiling:.0f} s for compiling the search, which happens once.")
-            timetable.start(compiling)
-            if against_rules:
-                rule = best_simple_rule(instance, None if fifo.missing else fifo.exact_profit(), now)
-            _improve(incumbent, knapsack, prover, timetable, options)
-            if rule and rule[0] != "fifo" and rule[1] > incumbent.value:
-                incumbent.offer(solution_of(instance, problem, rule_schedule(instance, rule[0], now)[0].tasks))
-        incumbent.show("done")
+            budget.start(compiling)
+            best_rule()  # Now, so that its time counts against the limit.
+            _improve(incumbent, knapsack, prover, budget, options)
     except KeyboardInterrupt:
         interrupted = True
+    if (rule := best_rule()) and rule[0] != "fifo" and rule[1] > incumbent.value:
+        incumbent.offer(solution_of(instance, problem, rule_schedule(instance, rule[0], now)[0].tasks))
+    with suppress(KeyboardInterrupt):
+        if not interrupted:
+            incumbent.show("done")
     misfits = misfit_notes(instance, incumbent.best, now, incumbent.bound)
     profit = incumbent.best.exact_profit()
     if rule and not misfits:
@@ -87,13 +90,13 @@ def solve_auto(
             status="no_solution" if misfits else "optimal" if optimal else "feasible",
             bound=bound,
             bound_scope="problem",
-            fifo_profit=None if misfits or fifo.missing else fifo.exact_profit(),
+            fifo_profit=None if misfits else fifo_profit,
             interrupted=interrupted,
             notes=misfits + notes + prover.notes + dropped,
         )
 
 
-def _improve(incumbent: Incumbent, knapsack: Knapsack, prover: Prover, timetable: Timetable, options: Options) -> None:
+def _improve(incumbent: Incumbent, knapsack: Knapsack, prover: Prover, budget: SolveBudget, options: Options) -> None:
     """The main loop; docs/auto.md describes its parts."""
     problem, seed = incumbent.best.problem, options.seed or 0
     incumbent.offer(Solution(problem, incumbent.best.sequence))
@@ -101,17 +104,17 @@ def _improve(incumbent: Incumbent, knapsack: Knapsack, prover: Prover, timetable
         if solution.rank > incumbent.best.rank:
             incumbent.offer(solution)
         incumbent.show("constructing")
-        if incumbent.done or not timetable.may_construct:
+        if incumbent.done or not budget.may_construct:
             break
     search = Search(incumbent.best, knapsack.burden, seed)
-    with Lanes(options.threads or cores(), incumbent, timetable, prover) as lanes:
-        while not (incumbent.done or timetable.over):
-            if prover.may_start and timetable.may_prove(incumbent.bounder.settled):
-                prover.start(timetable.seconds_left)
+    with Lanes(options.threads or cores(), incumbent, budget, prover) as lanes:
+        while not (incumbent.done or budget.over):
+            if prover.may_start and budget.may_prove(incumbent.bounder.settled):
+                prover.start(budget.seconds_left)
             lanes.round(search)
             search.offer(incumbent.best)
         prover.close()
-        timetable.start_hastening()
+        budget.start_hastening()
         hastener = Hastener(incumbent.best, knapsack.burden, seed)
-        while not (hastener.done or timetable.over):
+        while not (hastener.done or budget.over):
             lanes.round(hastener)

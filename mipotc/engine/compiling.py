@@ -4,6 +4,7 @@ import gc
 import logging
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from functools import partial
 from math import inf
 from threading import Event
 from time import monotonic
@@ -24,7 +25,7 @@ from mipotc.engine.search.cutting import Surroundings, Times, cut
 from mipotc.engine.search.dispatching import Rule, dispatch
 from mipotc.engine.search.insertion import Setting, construct
 from mipotc.engine.search.lineup_run import line_up
-from mipotc.engine.search.negotiation_run import bargain
+from mipotc.engine.search.negotiated_congestion_run import bargain
 from mipotc.engine.search.queueing import queue_up
 from mipotc.engine.search.stretch import Stretch
 from mipotc.engine.search.tabu_run import press
@@ -50,52 +51,64 @@ def _toy_window() -> Window:
     return cut(problem, problem.duration, Sequence(none, none), np.zeros(1, dtype=np.int64), around).window
 
 
-def _run_one_half() -> None:
+def _annealing() -> None:
+    cool(_toy_window(), _NOTHING, Style(), _ONE_MOVE, np.random.default_rng(0))
+
+
+def _rules() -> None:
+    rule_profits(Instance.from_dict(TOY))
+
+
+def _specialists() -> None:
     window, generator = _toy_window(), np.random.default_rng(0)
-    cool(window, _NOTHING, Style(), _ONE_MOVE, generator)
     press(window, _NOTHING, _ONE_MOVE, generator)
     line_up(window, _NOTHING, Style(), _ONE_MOVE, generator)
     bargain(window, _NOTHING, _ONE_MOVE, generator)
+    queue_up(window, np.ones(2), _ONE_MOVE, generator)
 
 
-def _run_the_other() -> None:
-    toy = Instance.from_dict(TOY)
-    knapsack = Knapsack(problem := problem_of(toy))
+def _bound_and_starts() -> None:
+    knapsack = Knapsack(problem := problem_of(Instance.from_dict(TOY)))
     Bounder(problem, knapsack).spend(1e5, -1.0)
     dispatch(problem, knapsack, Rule())
     Stretch(construct(problem, knapsack, Setting(1.0, 1.0)), knapsack.burden, 0, 1, 1, False)
-    rule_profits(toy)
-    queue_up(_toy_window(), np.ones(2), _ONE_MOVE, np.random.default_rng(0))
 
 
-def _compile_the_other(send: Send) -> None:
+_PARTS = (_annealing, _rules, _specialists, _bound_and_starts)
+"""They take about equally long to compile."""
+
+
+def _compile(first: int, processes: int, send: Send) -> None:
     gc.disable()
-    _run_the_other()
+    for part in _PARTS[first::processes]:
+        part()
 
 
 def load_kernels(announce: Callable[[], None]) -> float:
     """Run every kernel on a toy. Returns the seconds spent if they had to be compiled, and otherwise 0.
 
-    A second process compiles half of them into the cache meanwhile.
+    Further processes compile their parts into the cache meanwhile.
     """
     if _loaded.is_set():
         return 0.0
-    began = monotonic()
+    began, processes = monotonic(), 4 if cores() >= 4 else min(cores(), 2)
     helpers: list[Worker] = []
     with ExitStack() as stack:
 
         def prepare() -> None:
             logging.getLogger("mipotc").warning(_ANNOUNCEMENT)
             stack.enter_context(without_garbage_collection())
-            if cores() > 1:
-                helpers.append(stack.enter_context(Worker(_compile_the_other)))
+            helpers.extend(stack.enter_context(Worker(partial(_compile, n, processes))) for n in range(1, processes))
             announce()
 
         listener = stack.enter_context(on_first_compilation(prepare))
-        _run_one_half()
-        with suppress(MipotcError):
-            while helpers and not helpers[0].finished:
-                helpers[0].receive(0.1)
-        _run_the_other()
+        for part in _PARTS[::processes]:
+            part()
+        for helper in helpers:
+            with suppress(MipotcError):
+                while not helper.finished:
+                    helper.receive(0.1)
+        for part in _PARTS:
+            part()
     _loaded.set()
     return monotonic() - began if listener.happened else 0.0

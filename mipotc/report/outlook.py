@@ -79,3 +79,14 @@ def outlook_of(instance: Instance, result: Result) -> Outlook | None:
         plan = Estimate(result.expected_profit, result.expected_profit_error or 0.0)
         gain = Estimate(plan.mean - by_rule.mean, hypot(plan.error, by_rule.error))
     return Outlook(plan, rule, by_rule, gain, count)
+
+
+def rule_warning(instance: Instance, result: Result) -> str | None:
+    """For a plan with exact times that is clearly beaten by a rule once they vary."""
+    if (found := outlook_of(instance, result)) is None or found.verdict >= 0:
+        return None
+    return (
+        f"If times vary by {ASSUMED_VARIABILITY:.0%}, following these lists earns about {found.plan.mean:.0f}. That is "
+        f"less than the simple rule {found.rule}, {found.by_rule.mean:.0f}.\n"
+        f"--variability {ASSUMED_VARIABILITY} plans for that, and `mipotc serve` dispatches as the day goes."
+    )

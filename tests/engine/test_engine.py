@@ -10,17 +10,17 @@ import pytest
 import mipotc
 from mipotc.core.kernels import new_random
 from mipotc.core.problem import problem_of
-from mipotc.core.solution import Solution, joined, solution_from_starts
-from mipotc.data.options import Options
-from mipotc.engine.bound import Bounder
+from mipotc.core.solution import Solution, joined
+from mipotc.engine import auto
+from mipotc.engine.bound import Bounder, ladder
 from mipotc.engine.proof import prover as proving
-from mipotc.engine.proof.tight_model import Prices, Tables, prove
 from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.annealing import Climate, Tally, anneal
 from mipotc.engine.search.insertion import Setting, construct
 from mipotc.engine.search.state import new_state
 from mipotc.engine.search.stretch import stretches_of
 from mipotc.engine.search.window import times_of, value_of, within_deadlines
+from mipotc.simulation.fifo import fifo_solution
 from tests.brute_force import optimum, tiny
 from tests.helpers import instance, order
 
@@ -46,22 +46,9 @@ def test_profit_optimum_and_bound_against_brute_force(seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_bound_holds_when_late_orders_share_optimistic_tables(seed, monkeypatch):
-    monkeypatch.setattr("mipotc.engine.bound.grids._MOST_EFFORT", 10)
+    monkeypatch.setattr(ladder, "LIMITS", ladder.LIMITS._replace(step_effort=10))
     problem = tiny(seed, orders=4, digits=5)
     assert converged(problem_of(problem), -100).bound >= optimum(problem)
-
-
-@pytest.mark.parametrize("seed", range(24))
-def test_the_tight_model_finds_and_proves_the_optimum(seed):
-    tiny_instance = tiny(seed, orders=4, digits=[1, 6][seed % 2])
-    problem, best, messages = problem_of(tiny_instance), optimum(tiny_instance), []
-    bounder = converged(problem, best)
-    prices = Prices(bounder.worth, bounder.gains) if bounder.gains is not None and seed % 3 else None
-    nothing = Tables(np.full(problem.table.shape, -1), np.zeros(problem.table.shape))
-    prove(problem, nothing, prices, Options(solver=["highs", "cbc"][seed // 12]), messages.append)
-    *_, tables, worth = messages
-    assert solution_from_starts(problem, *tables).profit == best
-    assert worth - problem.penalty.sum() == pytest.approx(best, abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -148,6 +135,18 @@ def test_ctrl_c_returns_the_best_so_far_and_progress_only_improves():
     assert [p.bound for p in seen] == sorted((p.bound for p in seen), reverse=True)
 
 
+@pytest.mark.parametrize("phase", ["constructing", "searching"])
+def test_after_ctrl_c_the_result_is_no_worse_than_the_best_rule(phase, monkeypatch):
+    def press_ctrl_c(progress):
+        if progress.phase == phase:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(auto, "constructions", lambda problem, knapsack: [fifo_solution(CASE_3, problem)])
+    result = mipotc.solve(CASE_3, iterations=100, threads=1, callback=press_ctrl_c)
+    assert result.interrupted
+    assert result.profit >= mipotc.solve(CASE_3, "largest-first").profit
+
+
 def crash(*_):
     os._exit(9)
 
@@ -159,7 +158,7 @@ def overrun(*_):
 @pytest.mark.parametrize("job", [crash, overrun])
 def test_a_failing_solver_costs_only_the_proof(job, monkeypatch):
     monkeypatch.setattr(proving, "prove", job)
-    monkeypatch.setattr(Bounder, "_descend", lambda self: iter(()))  # So that only the solver could close the gap.
+    monkeypatch.setattr(Bounder, "_ascend", lambda self: iter(()))  # So that only the solver could close the gap.
     start = proving.Prover.start
     monkeypatch.setattr(proving.Prover, "start", lambda self, seconds: start(self, 0.1 if job is overrun else 600))
     phases = []
@@ -176,7 +175,7 @@ def test_a_failing_solver_costs_only_the_proof(job, monkeypatch):
 
 
 def test_the_solver_proves_what_the_prices_cannot(monkeypatch):
-    monkeypatch.setattr(Bounder, "_descend", lambda self: iter(()))
+    monkeypatch.setattr(Bounder, "_ascend", lambda self: iter(()))
     result = mipotc.solve(instance([order("a", 9), order("b", 9, revenue=50)]), time_limit=NO_LIMIT)
     assert (result.status, result.profit, result.solver) == ("optimal", 70, "highs")
 

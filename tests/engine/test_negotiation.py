@@ -13,8 +13,8 @@ from mipotc.core.solution import Solution
 from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.annealing_run import Style, cool
 from mipotc.engine.search.dispatching import Rule, dispatch
-from mipotc.engine.search.negotiation import negotiate
-from mipotc.engine.search.negotiation_run import bargain
+from mipotc.engine.search.negotiated_congestion import negotiate
+from mipotc.engine.search.negotiated_congestion_run import bargain
 from mipotc.engine.search.requests import booked_plan, bucket_width, is_dense, no_bookings, requests_of
 from mipotc.engine.search.stretch import whole_of
 from mipotc.engine.search.window import value_of, within_deadlines

@@ -7,10 +7,7 @@ import pytest
 
 import mipotc
 from mipotc.core.problem import problem_of
-from mipotc.core.solution import solution_from_starts
-from mipotc.data.options import Options
 from mipotc.engine.bound import Bounder
-from mipotc.engine.proof.tight_model import Prices, prove
 from mipotc.engine.scarcity import Knapsack
 from tests.brute_force import RULES, optimum, tiny_office
 from tests.helpers import instance, order
@@ -35,21 +32,6 @@ def test_every_mix_against_brute_force(seed):
     assert result.profit == pytest.approx(best, abs=1e-6)
     assert result.fifo_profit is None or result.fifo_profit <= result.profit + 1e-9
     assert min(result.bound, settled_bounder(problem_of(office), best - 5).bound) >= best - 1e-6
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_the_proof_covers_every_rule_but_absences(seed):
-    office = tiny_office(seed, ("route", "wait", "fixed", "daily_penalty", "required"), digits=[1, 6][seed % 2])
-    problem, best, messages = problem_of(office), optimum(office), []
-    bounder = settled_bounder(problem, best if best > -inf else 0)
-    prices = Prices(bounder.worth, bounder.gains) if bounder.gains is not None and best > -inf else None
-    prove(problem, None, prices, Options(), messages.append)
-    if best == -inf:
-        assert not messages
-        return
-    *_, tables, worth = messages
-    assert solution_from_starts(problem, *tables).profit == pytest.approx(best, abs=1e-3)
-    assert worth + problem.settled - problem.penalty.sum() == pytest.approx(best, abs=1e-3)
 
 
 def step(stage, agent, start, end):

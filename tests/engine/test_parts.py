@@ -7,18 +7,23 @@ import pytest
 
 import mipotc
 from mipotc.core.budget import Budget
-from mipotc.core.objective import base_profit
 from mipotc.core.problem import problem_of
 from mipotc.core.solution import Solution
 from mipotc.engine.bound import Bounder, agent_prices
-from mipotc.engine.bound.deadlines import worth_by_deadlines
+from mipotc.engine.bound.deadlines import loss_by_deadlines
+from mipotc.engine.bound.losses import Losses
 from mipotc.engine.scarcity import Knapsack
-from mipotc.engine.search.breeding import Breeder
 from mipotc.engine.search.dispatching import Rule, dispatch
+from mipotc.engine.search.memetic import MemeticSearch
 from mipotc.engine.search.planning import Search, spliced
 from mipotc.engine.search.stretch import whole_of
 from tests.brute_force import optimum, tiny, tiny_office
 from tests.helpers import instance, order
+
+
+def first_bound(problem):
+    losses = Losses(problem)
+    return losses.profit(loss_by_deadlines(losses, Knapsack(problem))[0])
 
 
 def moves(count):
@@ -29,7 +34,7 @@ def moves(count):
 def test_the_first_bound_and_the_branched_one_hold(seed):
     small = tiny(seed, orders=4, digits=1) if seed % 2 else tiny_office(seed, orders=4, digits=1)
     problem, best = problem_of(small), optimum(small)
-    assert worth_by_deadlines(problem, Knapsack(problem))[0] + base_profit(problem) >= best - 1e-6
+    assert first_bound(problem) >= best - 1e-6
     bounder = Bounder(problem, Knapsack(problem))
     bounder.spend(6e7, -inf)  # With no schedule to hide behind.
     assert bounder.bound >= best - 1e-6
@@ -44,7 +49,7 @@ def test_branching_forbids_half_an_order():
 
 def test_few_orders_of_a_book_that_is_all_due_soon_can_be_on_time():
     problem = problem_of(instance([order(str(n), due=5) for n in range(100)], horizon=80))
-    assert worth_by_deadlines(problem, Knapsack(problem))[0] == pytest.approx(80 * 100 + 5 * 30)
+    assert first_bound(problem) == pytest.approx(80 * 100 - 95 * 30)
 
 
 def test_the_bottleneck_has_the_price():
@@ -72,7 +77,7 @@ def test_one_machine_with_weighted_lateness_follows_the_ratio_rule():
 
 
 @pytest.mark.parametrize("flow_line", [False, True])
-def test_breeding_fits_a_tight_shop(flow_line):
+def test_the_memetic_search_fits_a_tight_shop(flow_line):
     johnson = [(3, 6), (5, 2), (1, 2), (6, 6), (7, 5)]  # The least makespan is 24.
     book = [
         order(str(n), due=24, processing_times={"s1": {"A": a}, "s2": {"B": b}}) for n, (a, b) in enumerate(johnson)
@@ -80,7 +85,7 @@ def test_breeding_fits_a_tight_shop(flow_line):
     shop = instance(book, [{"A": 1}, {"B": 1}], 24) if flow_line else mipotc.generate(10, 8, seed=1, job_shop=True)
     knapsack, generator = Knapsack(problem := problem_of(shop)), np.random.default_rng(0)
     piece = whole_of(dispatch(problem, knapsack, Rule()), knapsack.burden, generator, everyone=True)
-    sequence = Breeder(flow_line)(piece.window, piece.present, moves(2_000_000), generator)
+    sequence = MemeticSearch(flow_line)(piece.window, piece.present, moves(2_000_000), generator)
     assert Solution(problem, piece.tasks.take(sequence)).on_time.all()
 
 
@@ -105,7 +110,7 @@ def test_of_two_plans_with_one_profit_the_quicker_is_returned():
 
 def test_a_summary_gives_the_gain_over_the_best_rule_and_names_serve_all():
     summary = str(mipotc.solve(mipotc.load("case-3"), iterations=50_000, threads=1))
-    assert "largest-first earns 15561" in summary
+    assert f"atc earns {mipotc.solve(mipotc.load('case-3'), 'atc').profit:.0f}" in summary
     assert "--serve-all" in summary
     assert "--serve-all" not in str(mipotc.solve(instance([order("a")]), "earliest-due"))
 

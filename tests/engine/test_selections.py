@@ -16,16 +16,16 @@ from tests.brute_force import optimum, tiny
 @pytest.mark.parametrize("seed", range(20))
 def test_it_equals_trying_every_selection(seed):
     draw, orders = np.random.default_rng(seed), np.arange(6)
-    worth = np.outer(draw.integers(1, 20, 6), [0, 1, 1.5])
+    loss = np.outer(draw.integers(1, 20, 6), [1.5, 0.5, 0])
     cost = np.where(draw.random((6, 3)) < 0.15, np.inf, draw.uniform(0, 15, (6, 3)))
     cost[:, 0], room = 0, draw.uniform(5, 40)
-    best = max(worth[orders, row].sum() for row in product(range(3), repeat=6) if cost[orders, row].sum() <= room)
-    bound = room + (worth - cost).max(axis=1).sum()
-    for enough in (-np.inf, best - 0.25):
-        most, outcomes = best_selection(worth, worth - cost, bound, enough)
-        assert most == best == worth[orders, outcomes].sum() <= bound
+    best = min(loss[orders, row].sum() for row in product(range(3), repeat=6) if cost[orders, row].sum() <= room)
+    bound = (loss + cost).min(axis=1).sum() - room
+    for cutoff in (np.inf, best + 0.25):
+        least, outcomes = best_selection(loss, loss + cost, bound, 0.0, cutoff)
+        assert bound <= best == pytest.approx(least) == loss[orders, outcomes].sum()
         assert cost[orders, outcomes].sum() <= room
-    assert best_selection(worth, worth - cost, bound, bound + 1) == (-np.inf, None)
+    assert best_selection(loss, loss + cost, bound, 0.0, best - 0.25) == (best - 0.25, None)
 
 
 def test_the_bound_is_never_below_the_optimum_and_mostly_reaches_it():

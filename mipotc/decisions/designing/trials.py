@@ -22,8 +22,8 @@ from mipotc.data.schedule import Schedule
 from mipotc.decisions.designing.sets import TODAY, Set, Space
 from mipotc.engine.auto import solve_auto
 from mipotc.engine.compiling import load_kernels
+from mipotc.engine.pacing import DEFAULT_SECONDS
 from mipotc.engine.sample_average.auto import solve_robust
-from mipotc.engine.timetable import DEFAULT_SECONDS
 from mipotc.simulation.rules import sample
 
 _TASKS_SIMULATED, _FEWEST_RUNS, _MOST_RUNS = 200_000, 20, 2000

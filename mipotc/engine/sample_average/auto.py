@@ -23,12 +23,12 @@ from mipotc.data.schedule import Schedule
 from mipotc.engine.auto import solve_auto
 from mipotc.engine.compiling import TOY, load_kernels
 from mipotc.engine.incumbent import FalseBoundWarning
+from mipotc.engine.pacing import DEFAULT_SECONDS
 from mipotc.engine.sample_average.padding import padded
 from mipotc.engine.sample_average.plans import Plan, Planner
 from mipotc.engine.sample_average.prices import delay_prices
 from mipotc.engine.sample_average.search import MOVES_PER_SECOND, ScenarioSearch
 from mipotc.engine.sample_average.sweeps import framing_of, sweep
-from mipotc.engine.timetable import DEFAULT_SECONDS
 from mipotc.simulation.policies import Lists, Policy
 from mipotc.simulation.rules import RULES, rule_policy, traced_schedule
 from mipotc.simulation.runs import mean_and_error, run_policy, trace_policy

@@ -1,4 +1,4 @@
-"""Simulated annealing on one window.
+"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) on one window.
 
 Profit has cliffs at due dates and at the horizon, and a search cannot feel its way along a cliff. So the walk is
 guided by ramps, which steepen as it cools, while the best sequence by the real rules is kept on the side.
@@ -11,7 +11,7 @@ import numpy as np
 
 from mipotc.core.kernels import Floats, Random, below, helper, kernel, uniform
 from mipotc.engine.search.order_moves import first_position, pick_job, rebuild, substitute
-from mipotc.engine.search.state import State, commit, copy_span, evaluate, soft_loss, sort_by_time, true_loss
+from mipotc.engine.search.state import Walk, commit, copy_span, evaluate, soft_loss, sort_by_time, true_loss
 from mipotc.engine.search.task_moves import exchange, shift, swap_agents
 from mipotc.engine.search.window import Window
 
@@ -48,7 +48,7 @@ def _worth(window: Window, job: int) -> float:
 
 
 @helper
-def _added(state: State, by_choice: Floats, begin: int, end: int, length: int, new_length: int) -> float:
+def _added(state: Walk, by_choice: Floats, begin: int, end: int, length: int, new_length: int) -> float:
     """How much the trial's edited span has more of something than the sequence's."""
     more = 0.0
     for i in range(np.uint64(begin), np.uint64(min(end, new_length))):
@@ -59,7 +59,7 @@ def _added(state: State, by_choice: Floats, begin: int, end: int, length: int, n
 
 
 @helper
-def _propose(window: Window, state: State, length: int, random: Random, mix: Floats) -> tuple[int, int, int, int, int]:
+def _propose(window: Window, state: Walk, length: int, random: Random, mix: Floats) -> tuple[int, int, int, int, int]:
     """Edit the trial. Returns the span edited, the new length, and the jobs that leave and join, or -1."""
     draw = uniform(random) if length else 1.0
     if draw < mix[3]:
@@ -83,7 +83,7 @@ def _propose(window: Window, state: State, length: int, random: Random, mix: Flo
 
 @kernel
 def anneal(
-    window: Window, state: State, tally: Tally, climate: Climate, moves: int, record: bool, random: Random
+    window: Window, state: Walk, tally: Tally, climate: Climate, moves: int, record: bool, random: Random
 ) -> tuple[int, int, float]:
     """Try `moves` moves in one climate. If `record`, keep in `state.best` the last sequence of the best real value."""
     length, best_length, best_value = tally.length, tally.best_length, tally.best_value

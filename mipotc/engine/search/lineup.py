@@ -1,4 +1,4 @@
-"""Simulated annealing on the order in which whole jobs are served.
+"""Simulated annealing on the order in which whole jobs are served (Osman and Potts, 1989).
 
 Each job in turn goes to the agents that finish it first, after all their earlier work. That suits a flow line, where
 one move here does what would take a move at every stage in `annealing`. The window must hold the whole problem.

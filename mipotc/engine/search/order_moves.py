@@ -3,13 +3,13 @@
 import numpy as np
 
 from mipotc.core.kernels import Random, below, helper, uniform
-from mipotc.engine.search.state import State
+from mipotc.engine.search.state import Walk
 from mipotc.engine.search.task_moves import fits, in_place_of, neighbour
 from mipotc.engine.search.window import Window, end_of, onward
 
 
 @helper
-def pick_job(window: Window, state: State, taken: bool, random: Random) -> int:
+def pick_job(window: Window, state: Walk, taken: bool, random: Random) -> int:
     """A random job that is taken, or one that is declined; -1 if a few tries find none."""
     for _ in range(8):
         job = below(random, len(window.first_task) - 1)
@@ -19,7 +19,7 @@ def pick_job(window: Window, state: State, taken: bool, random: Random) -> int:
 
 
 @helper
-def first_position(window: Window, state: State, job: int) -> int:
+def first_position(window: Window, state: Walk, job: int) -> int:
     first = state.position[window.first_task[job]]
     for task in range(window.first_task[job] + 1, window.first_task[job + 1] if window.branched else 0):
         first = min(first, state.position[task])
@@ -27,7 +27,7 @@ def first_position(window: Window, state: State, job: int) -> int:
 
 
 @helper
-def substitute(window: Window, state: State, leaving: int, joining: int, random: Random) -> bool:
+def substitute(window: Window, state: Walk, leaving: int, joining: int, random: Random) -> bool:
     """Give one job's places, and where possible its agents, to another. False if their stages differ."""
     old, new = window.first_task[leaving], window.first_task[joining]
     count = window.first_task[leaving + 1] - old
@@ -43,13 +43,13 @@ def substitute(window: Window, state: State, leaving: int, joining: int, random:
 
 
 @helper
-def _start_at(window: Window, state: State, i: int) -> float:
+def _start_at(window: Window, state: Walk, i: int) -> float:
     return state.end[window.task[state.sequence[i]]] - window.duration[state.sequence[i]]
 
 
 @helper
 def _best_place(
-    window: Window, state: State, task: int, ready: float, i: int, length: int, leaving: int, care: float
+    window: Window, state: Walk, task: int, ready: float, i: int, length: int, leaving: int, care: float
 ) -> tuple[int, int, float]:
     """The choice, position and moving on of a task that is ready at position `i`, judged by the present times.
 
@@ -75,7 +75,7 @@ def _best_place(
 
 
 @helper
-def rebuild(window: Window, state: State, length: int, leaving: int, joining: int, random: Random) -> tuple[int, int]:
+def rebuild(window: Window, state: Walk, length: int, leaving: int, joining: int, random: Random) -> tuple[int, int]:
     """Drop the job `leaving` and slot in the job `joining`; either may be -1, and they may be the same.
 
     Returns the first position changed and the new length.

@@ -9,13 +9,13 @@ from mipotc.core.kernels import Floats
 from mipotc.core.objective import best_worth
 from mipotc.core.solution import Solution, joined
 from mipotc.engine.search.annealing_run import ROAMING, Style
-from mipotc.engine.search.breeding import Breeder
 from mipotc.engine.search.cutting import Cut
 from mipotc.engine.search.jobs import Blend, Job, Method, Outcome, along, on_the_whole
 from mipotc.engine.search.lineup_run import is_flow_line, line_up
-from mipotc.engine.search.negotiation_run import bargain, bargain_in_line
+from mipotc.engine.search.memetic import MemeticSearch
+from mipotc.engine.search.negotiated_congestion_run import bargain, bargain_in_line
 from mipotc.engine.search.requests import is_dense
-from mipotc.engine.search.specialists import Specialist, Terms, longer
+from mipotc.engine.search.specialists import ShareRule, Specialist, longer
 from mipotc.engine.search.stretch import stretches_of, whole_of
 
 _LEAST_WINDOW_TASKS, _MOST_WINDOW_TASKS, _SPANS_IN_A_WINDOW = 440, 3000, 2.5
@@ -34,15 +34,15 @@ _ENTRIES, _ROAMING_ENTRIES, _ROAMING_SHARE = (0.0, 0.0, 0.2, 0.4), (0.0, 0.2, 0.
 """Where runs on the whole problem enter each curve, and how many of them take the one that roams."""
 _LINEUP_MOVES = 150
 """Times the square of the orders: the longest run of the lineup. It is judged only once its runs are that long."""
-_LINEUP = Terms(first_share=0.7, shares=(0.05, 0.6), margin=0.002)
-_NEGOTIATION = Terms(first_share=0.8, shares=(0.15, 0.85), margin=0.005, first_moves=1200.0)
+_LINEUP = ShareRule(first_share=0.7, shares=(0.05, 0.6), margin=0.002)
+_NEGOTIATION = ShareRule(first_share=0.8, shares=(0.15, 0.85), margin=0.005, first_moves=1200.0)
 _NEGOTIATION_MOVES = 4500.0
 """For each task, at which growth slows down. With less time than for the first, annealing does better."""
 _PRELUDE = 0.15
 """The share of the first negotiation's moves that go to other methods before it. They finish an easy problem."""
 _TASKS_TO_NEGOTIATE = range(20, 2001)
 """With fewer, many short runs of the annealing do better. Settling a longer sequence takes too long."""
-_BREEDING_SHARES = (0.15, 0.35, 0.8)
+_MEMETIC_SHARES = (0.15, 0.35, 0.8)
 """Of the rounds while every order may fit: in general, in a flow line, and where a task has one agent."""
 _MOST_HEAT = 30.0
 """For a run of the lineup. Valleys that differ in which large jobs come late lie far apart."""
@@ -75,8 +75,8 @@ class Search:
         self._lineup = Specialist(_LINEUP, self._flow_line)
         flexible = (self._flow_line or not self._rigid) and len(problem.table) in _TASKS_TO_NEGOTIATE
         self._negotiation = Specialist(_NEGOTIATION, flexible and is_dense(problem) and not problem.branched)
-        self._breeding_share = self._specialists * _BREEDING_SHARES[2 if self._rigid else self._flow_line]
-        self._breeders: list[Breeder] = []
+        self._memetic_share = self._specialists * _MEMETIC_SHARES[2 if self._rigid else self._flow_line]
+        self._populations: list[MemeticSearch] = []
         self._moves_per_task, self._swept = 0.0, 1.0
         self._kind = "sweep"
 
@@ -86,8 +86,8 @@ class Search:
 
     def plan(self, lanes: int, moves_left: float, moves_done: float, all_may_fit: bool) -> tuple[list[Job], float]:
         """A job for each lane, and the moves that each deserves. The arguments count moves for one lane."""
-        if all_may_fit and moves_done and self._generator.random() < self._breeding_share:
-            return self._breeding(lanes), max(_LEAST_ROUND_MOVES, moves_done / 10)
+        if all_may_fit and moves_done and self._generator.random() < self._memetic_share:
+            return self._evolving(lanes), max(_LEAST_ROUND_MOVES, moves_done / 10)
         least = _NEGOTIATION.first_moves * len(self._problem.table)
         ample = moves_done > _PRELUDE * least and moves_left > least
         if ample and self._generator.random() < self._negotiation.share:
@@ -127,10 +127,10 @@ class Search:
         moves = self._negotiation.next_run(max(_NEGOTIATION_MOVES, moves_done / tasks / 10), moves_left / tasks)
         return self._whole_jobs(piece, [bargain_in_line if self._flow_line else bargain] * lanes), moves * tasks
 
-    def _breeding(self, lanes: int) -> list[Job]:
-        self._kind, piece = "breeding", whole_of(self.current, self._burden, self._generator, everyone=True)
-        self._breeders += [Breeder(self._flow_line) for _ in range(lanes - len(self._breeders))]
-        return self._whole_jobs(piece, list(self._breeders[:lanes]))
+    def _evolving(self, lanes: int) -> list[Job]:
+        self._kind, piece = "memetic", whole_of(self.current, self._burden, self._generator, everyone=True)
+        self._populations += [MemeticSearch(self._flow_line) for _ in range(lanes - len(self._populations))]
+        return self._whole_jobs(piece, list(self._populations[:lanes]))
 
     def _sweeping(self, count: int, size: int, moves_left: float, moves_done: float) -> tuple[list[Job], float]:
         """Each lane has its own part of the schedule, and takes the next stretch of it."""

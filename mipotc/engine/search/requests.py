@@ -4,7 +4,7 @@ import numpy as np
 
 from mipotc.core.kernels import Flags, Floats, Indices, Ints
 from mipotc.core.problem import Problem
-from mipotc.engine.search.negotiation import Bookings, Requests
+from mipotc.engine.search.negotiated_congestion import Bookings, Requests
 from mipotc.engine.search.window import Window, typical_time
 
 _BUCKETS = 30

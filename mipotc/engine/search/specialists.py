@@ -15,7 +15,7 @@ def longer(last: float, most: float, left: float, stretch: float = 1.7) -> float
     return max(left, 10.0) if left < stretch * wanted else wanted
 
 
-class Terms(NamedTuple):
+class ShareRule(NamedTuple):
     first_share: float
     shares: tuple[float, float]
     margin: float
@@ -25,11 +25,11 @@ class Terms(NamedTuple):
 
 
 class Specialist:
-    def __init__(self, terms: Terms, suited: bool) -> None:
-        self.share, self._terms = terms.first_share * suited, terms
+    def __init__(self, rule: ShareRule, suited: bool) -> None:
+        self.share, self._rule = rule.first_share * suited, rule
         self.rival = -inf
         """The value of the last best solution that another method found."""
-        self._moves, self._grown = terms.first_moves / _GROWTH, False
+        self._moves, self._grown = rule.first_moves / _GROWTH, False
 
     def next_run(self, most: float, left: float) -> float:
         """In moves for each task."""
@@ -39,6 +39,6 @@ class Specialist:
 
     def judge(self, value: float) -> None:
         """A run that was not yet of full length may fail without harm."""
-        promising = value >= self.rival - self._terms.margin * abs(self.rival)
+        promising = value >= self.rival - self._rule.margin * abs(self.rival)
         if promising or self._grown:
-            self.share += _LEARNING * (self._terms.shares[promising] - self.share)
+            self.share += _LEARNING * (self._rule.shares[promising] - self.share)

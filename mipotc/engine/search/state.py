@@ -17,7 +17,7 @@ STRIDE = 32
 _SLOT = np.dtype([("choice", "i8"), ("place", "i8"), ("onward", "f8"), ("turn", "i8")])
 
 
-class State(NamedTuple):
+class Walk(NamedTuple):
     sequence: Indices
     trial: Indices
     position: Ints
@@ -34,13 +34,13 @@ class State(NamedTuple):
     """For each task of a job that is being slotted in. `turn` lists them by their places."""
 
 
-def new_state(window: Window, present: Indices) -> State:
+def new_state(window: Window, present: Indices) -> Walk:
     tasks = len(window.stage)
     sequence = np.zeros(tasks + 1, dtype=np.uint32)
     sequence[: len(present)] = present
     marks = np.tile(window.free, (tasks // STRIDE + 2, 1))
     position = np.full(tasks, -1, dtype=np.int64)
-    return State(
+    return Walk(
         sequence,
         sequence.copy(),
         position,
@@ -60,19 +60,19 @@ def copy_span(source: Indices, target: Indices, begin: int, end: int) -> None:
 
 
 @helper
-def _load(state: State, mark: int) -> None:
+def _load(state: Walk, mark: int) -> None:
     for r in range(len(state.clock)):
         state.clock[r] = state.marks[np.uint64(mark), r]
 
 
 @helper
-def _store(state: State, mark: int) -> None:
+def _store(state: Walk, mark: int) -> None:
     for r in range(len(state.clock)):
         state.marks[np.uint64(mark), r] = state.clock[r]
 
 
 @helper
-def _unchanged(state: State, mark: int) -> bool:
+def _unchanged(state: Walk, mark: int) -> bool:
     differences = 0
     for r in range(len(state.clock)):
         differences += state.clock[r] != state.marks[np.uint64(mark), r]
@@ -85,7 +85,7 @@ def _later(one: float, other: float) -> float:
 
 
 @helper
-def evaluate(window: Window, state: State, begin: int, end: int, length: int) -> int:
+def evaluate(window: Window, state: Walk, begin: int, end: int, length: int) -> int:
     """Run the clock over `trial`, edited in [begin, end). Returns where it rejoined the marks, or `length`."""
     clock, trial = state.clock, state.trial
     _load(state, begin // STRIDE)
@@ -104,7 +104,7 @@ def evaluate(window: Window, state: State, begin: int, end: int, length: int) ->
 
 
 @helper
-def commit(window: Window, state: State, begin: int, stop: int, length: int) -> None:
+def commit(window: Window, state: Walk, begin: int, stop: int, length: int) -> None:
     """Bring the marks, positions and ends up to date with `sequence`, from `begin` to `stop`."""
     clock = state.clock
     _load(state, begin // STRIDE)
@@ -123,12 +123,12 @@ def commit(window: Window, state: State, begin: int, stop: int, length: int) -> 
 
 
 @helper
-def _moment(window: Window, state: State, choice: int, share: float) -> float:
+def _moment(window: Window, state: Walk, choice: int, share: float) -> float:
     return state.end[window.task[choice]] - share * window.duration[choice]
 
 
 @helper
-def sort_by_time(window: Window, state: State, length: int, share: float) -> None:
+def sort_by_time(window: Window, state: Walk, length: int, share: float) -> None:
     """Reorder the sequence by the moment at which `share` of each task remains. No task's time changes."""
     sequence = state.sequence
     for i in range(1, length):

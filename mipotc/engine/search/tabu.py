@@ -1,8 +1,8 @@
 """Tabu search that squeezes a fixed set of jobs under their deadlines.
 
-It lowers the worst overrun by reordering and reassigning the tasks of a critical path, in the manner of the job shop
-literature. A task's *tail* is minus its latest start, so start + tail is the worst overrun of any path through it,
-and a move can be judged from its neighbours' starts and tails alone.
+It lowers the worst overrun by reordering and reassigning the tasks of a critical path, as Nowicki and Smutnicki (1996)
+and Mastrolilli and Gambardella (2000) do. A task's *tail* is minus its latest start, so start + tail is the worst
+overrun of any path through it, and a move can be judged from its neighbours' starts and tails alone.
 """
 
 from typing import NamedTuple

@@ -2,7 +2,7 @@
 that it touched; an empty span means that it found nothing to do."""
 
 from mipotc.core.kernels import Ints, Random, below, helper
-from mipotc.engine.search.state import State
+from mipotc.engine.search.state import Walk
 from mipotc.engine.search.window import Window
 
 Span = tuple[int, int]
@@ -11,7 +11,7 @@ _REACH = 400
 
 
 @helper
-def neighbour(window: Window, state: State, i: int, step: int, agent: int, length: int) -> int:
+def neighbour(window: Window, state: Walk, i: int, step: int, agent: int, length: int) -> int:
     """The position of the agent's nearest task from `i` in the direction `step`, or -1."""
     for _ in range(min(_REACH, i if step < 0 else length - 1 - i)):
         i += step
@@ -54,7 +54,7 @@ def _linked(first: Ints, links: Ints, task: int, others: int) -> bool:
 
 
 @helper
-def _carry(window: Window, state: State, i: int, target: int) -> Span:
+def _carry(window: Window, state: Walk, i: int, target: int) -> Span:
     """Move the task at `i` past `target`, along with the tasks on the way that wait for it, or that it waits for."""
     trial, job, graph = state.trial, window.job[state.trial[i]], window.graph
     step = 1 if target > i else -1
@@ -73,7 +73,7 @@ def _carry(window: Window, state: State, i: int, target: int) -> Span:
 
 
 @helper
-def shift(window: Window, state: State, length: int, random: Random, reassign: bool) -> Span:
+def shift(window: Window, state: Walk, length: int, random: Random, reassign: bool) -> Span:
     """Jump a task over some of its agent's others, after handing it to another agent if `reassign`."""
     target = i = below(random, length)
     choice = _other_choice(window, state.sequence[i], random) if reassign else state.sequence[i]
@@ -91,7 +91,7 @@ def shift(window: Window, state: State, length: int, random: Random, reassign: b
 
 
 @helper
-def fits(window: Window, state: State, first: int, other: int, count: int) -> bool:
+def fits(window: Window, state: Walk, first: int, other: int, count: int) -> bool:
     """Whether this many tasks of a job, from `first` on, may take the positions of those from `other` on."""
     graph, position, away = window.graph, state.position, other - first
     for task in range(first, first + count):
@@ -106,7 +106,7 @@ def fits(window: Window, state: State, first: int, other: int, count: int) -> bo
 
 
 @helper
-def swap_agents(window: Window, state: State, length: int, random: Random) -> Span:
+def swap_agents(window: Window, state: Walk, length: int, random: Random) -> Span:
     """Hand a task to another agent, which hands one of its own to the first, or else to a third."""
     i = below(random, length)
     old = state.sequence[i]
@@ -132,7 +132,7 @@ def in_place_of(window: Window, task: int, slot: int, fallback: int) -> int:
 
 
 @helper
-def exchange(window: Window, state: State, length: int, random: Random) -> Span:
+def exchange(window: Window, state: Walk, length: int, random: Random) -> Span:
     """Two jobs that pass a stage at about the same time swap places and agents over a run of stages."""
     i = below(random, length)
     one, other, step = int(window.task[state.sequence[i]]), -1, 2 * below(random, 2) - 1

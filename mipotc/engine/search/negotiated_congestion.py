@@ -1,5 +1,6 @@
-"""Jobs book agents' time on a grid, and may overbook it at a charge that grows until they give way.
+"""Negotiated congestion (McMurchie and Ebeling, "PathFinder", 1995), with orders in place of a circuit's wires.
 
+Jobs book agents' time on a grid, and may overbook it at a charge that grows until they give way.
 Each job in turn drops its bookings and takes the cheapest path near them, or is declined if that costs more than it
 earns. Time that is overbooked gets dearer, and time that is idle cheaper. So the jobs find together whose time to
 spare and which of them to leave out, which moves on single tasks seldom do.

@@ -1,7 +1,7 @@
-"""Fitting every order in on time, when nothing says that this cannot be done.
+"""A memetic search (Moscato, 1989) that fits every order in on time, when nothing says that this cannot be done.
 
 That is a question of makespan, and one tabu search soon settles into a valley. So several are kept, and each new
-search starts from a blend of two.
+search starts from a blend of two, as in Peng, Lü and Cheng's path relinking (2015).
 """
 
 from math import inf
@@ -33,7 +33,7 @@ class _Member(NamedTuple):
     sequence: Indices
 
 
-class Breeder:
+class MemeticSearch:
     """A method for one lane, which keeps its population from round to round."""
 
     def __init__(self, flow_line: bool) -> None:

@@ -10,7 +10,7 @@ from mipotc.core.kernels import Flags, Indices, new_random
 from mipotc.engine.search.annealing import Tally, anneal
 from mipotc.engine.search.annealing_run import REPAIRING, Style, climates, cool, move_mix
 from mipotc.engine.search.lineup_run import line_up
-from mipotc.engine.search.negotiation import negotiate
+from mipotc.engine.search.negotiated_congestion import negotiate
 from mipotc.engine.search.requests import booked_plan, bucket_width, no_bookings, requests_of
 from mipotc.engine.search.state import new_state
 from mipotc.engine.search.window import Window, times_of, typical_time, typical_worth, value_of, within_deadlines

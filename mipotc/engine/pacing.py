@@ -1,8 +1,9 @@
-"""How a solve shares out its time, or its moves if it is to be repeatable."""
+"""How a solve shares out its budget: its time, or its moves if it is to be repeatable."""
 
 from math import inf
 from time import monotonic
 
+from mipotc.core.budget import Budget
 from mipotc.data.options import Options
 
 DEFAULT_SECONDS = 30.0
@@ -22,7 +23,7 @@ _PROOF_AFTER, _PROOF_AFTER_GOOD_PRICES = 3.0, 0.5
 """Seconds before the solver starts. It does far better with a good schedule and good prices."""
 
 
-class Timetable:
+class SolveBudget:
     def __init__(self, options: Options, began: float, tasks: int, dated: bool = False) -> None:
         self.repeatable = options.iterations is not None
         seconds = options.time_limit or (inf if self.repeatable else DEFAULT_SECONDS)
@@ -67,14 +68,14 @@ class Timetable:
         wait = min(self.seconds_left / 3, _PROOF_AFTER_GOOD_PRICES if good_prices else _PROOF_AFTER)
         return not self.repeatable and monotonic() - self._started > wait
 
-    def round(self, moves: float) -> tuple[float, float]:
-        """The limits, in moves and by the clock, of a round that deserves this many moves."""
+    def round(self, moves: float) -> Budget:
+        """Of a round that deserves this many moves."""
         self.moves_done += moves
         if not self.repeatable:
-            return inf, min(monotonic() + moves / _MOVES_PER_SECOND, self.deadline)
+            return Budget(inf, min(monotonic() + moves / _MOVES_PER_SECOND, self.deadline))
         moves = min(moves, self._moves)
         self._moves -= moves
-        return moves, self.deadline
+        return Budget(moves, self.deadline)
 
     def for_the_bound(self, moves: float, deadline: float, lanes: int, needs: float) -> tuple[float, float]:
         """The bound's part of a round with these limits, in effort and by the clock.
