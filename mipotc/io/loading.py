@@ -12,6 +12,7 @@ from mipotc.cases import CASES, load_case
 from mipotc.data.instance import Instance
 from mipotc.errors import InputError, MipotcWarning
 from mipotc.io import json_files
+from mipotc.io.bulk import in_bulk
 from mipotc.io.files import PathLike
 from mipotc.io.tables.amounts import share_of
 from mipotc.io.tables.columns import chosen_for
@@ -27,6 +28,7 @@ _TABLE_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".xls", ".ods", ".xlsb", 
 _NOTES, _FACTS = "_input_notes", "_order_list_facts"
 
 
+@in_bulk()
 def load(
     source: Any,
     process: Any = None,

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from mipotc.data.instance import Instance, Rework, Stage
+from mipotc.io.bulk import in_bulk
 from mipotc.io.tables.settings import Settings
 from mipotc.io.tables.table import Log, some
-from mipotc.mining.bulk import in_bulk
 from mipotc.mining.calibration import fitted
 from mipotc.mining.cleaning import cleaned, unused
 from mipotc.mining.fit import Fit, fit_of

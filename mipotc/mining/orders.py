@@ -8,8 +8,8 @@ import numpy as np
 
 from mipotc.data.instance import FixedTask, Instance, Order
 from mipotc.data.office_hours import DAY
+from mipotc.io.bulk import in_bulk
 from mipotc.io.tables.settings import DEFAULT_BACKLOG_RATE
-from mipotc.mining.bulk import in_bulk
 from mipotc.mining.model import Model
 from mipotc.mining.open_cases import continuations
 from mipotc.mining.options import DiscoveryOptions

@@ -72,7 +72,8 @@ def fit_warning(found: Discovery) -> str | None:
         )
     if (later := fit.held_out) is None:
         return f"With fewer than {FITTING.fewest_cases} finished cases, the times are rough and the fit proves little."
-    if (share := later.share * min(1.0, later.distance_within_log / (later.distance or 1.0))) > POOR:
+    share = later.share * min(1.0, later.distance_within_log / (later.distance or 1.0))
+    if share > POOR and len(later.logged) >= FITTING.fewest_cases:
         return (
             f"The model forecasts poorly: learnt from the earlier cases, it misses the cycle times of the latest by "
             f"{percent(share)} of their mean. The process may have changed, so check the workbook."

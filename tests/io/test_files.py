@@ -6,8 +6,11 @@ import os
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
+import mipotc
 from mipotc import InputError
+from mipotc.cli.app import app
 from mipotc.io.files import check_writable, replacing_all, write_text
 
 NAMES = ("result.json", "new.csv", "schedule.xlsx", "report.html")
@@ -89,3 +92,10 @@ def test_an_unwritable_folder_is_tried_once(tmp_path, monkeypatch):
         patch.setattr(os, "open", denying)
         check_writable([tmp_path / "plan" / "a.json"])
     assert [Path(path).parent for path in tries] == [tmp_path]
+
+
+def test_a_due_date_beyond_the_calendar_is_planned_and_written(tmp_path):
+    far = Path(__file__).parents[1] / "faults" / "claims" / "far-due.json"
+    done = CliRunner().invoke(app, ["solve", str(far), "--method", "fifo", "--out", str(tmp_path)])
+    assert done.exit_code == 0 and mipotc.load_result(tmp_path / "result.json").profit == 100
+    assert mipotc.load(mipotc.save(mipotc.load(far), tmp_path / "far.xlsx")[0]) == mipotc.load(far)

@@ -201,6 +201,7 @@ def test_the_command_on_the_example(tmp_path):
         "earliest-due",
         "largest-first",
         "atc",
+        "dispatch",
         "plan",
     ]
     assert "columns read" in done.stderr

@@ -11,9 +11,11 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 import pytest
 
+import mipotc
 from mipotc import InputError
 from mipotc.errors import Caution
 from mipotc.mining.reading import xml_files
+from mipotc.report.discovery_page import fit_warning
 from tests.mining.logs import HEADER, at, listed, read, rows
 
 FAULTS = Path(__file__).parents[1] / "faults" / "reading"
@@ -343,3 +345,13 @@ def test_what_is_no_object_centric_log(tmp_path, content, cause):
     (tmp_path / "log").write_text(content)
     with pytest.raises(InputError, match=f"log: .*{cause}"):
         read(tmp_path / "log")
+
+
+def test_orders_that_were_invoiced_again_leave_none_in_progress():
+    assert mipotc.discover(FAULTS / "log-all-closed.csv", time_limit=0).in_progress is None
+
+
+@pytest.mark.parametrize("name", ["regular", "status"])
+def test_clockwork_fits_well_and_gets_no_warning(name):
+    found = mipotc.discover(FAULTS / f"log-{name}.csv", time_limit=0)
+    assert (found.fit.verdict, fit_warning(found)) == ("good", None)

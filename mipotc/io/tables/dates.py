@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import lru_cache
 
+from mipotc.io.bulk import each_once
 from mipotc.io.tables.table import Cell, Column, Log
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -145,7 +146,7 @@ class Dates:
 
     def __init__(self, column: Column) -> None:
         self.column = column
-        self._readings = [readings(cell) for cell in column.cells]
+        self._readings = each_once(readings, column.cells)
         self.count = sum(map(bool, self._readings))
         self.order = _usual_order(self._readings) or _usual_order(map(readings, column.others))
         """The order that most of the telling cells use."""

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from math import isfinite, nan
 
+from mipotc.io.bulk import each_once
 from mipotc.io.tables.currencies import CURRENCY, currency_in, most_exact, same_currency
 from mipotc.io.tables.table import Cell, Column, Labelled, Log
 
@@ -66,7 +67,7 @@ class Numbers:
         """`cells` replaces the column's own, and `owners` says from which of its rows each comes."""
         self.column = column
         self._owners = range(len(column.cells)) if owners is None else owners
-        self._parsed = [_parse(cell) for cell in (column.cells if cells is None else cells)]
+        self._parsed = each_once(_parse, column.cells if cells is None else cells)
         self.mark = _usual_mark(self._parsed) or _usual_mark(map(_parse, column.others))
         """The mark that most of the telling cells use."""
         self.any_number = any(found for found, _ in self._parsed)
