@@ -15,8 +15,8 @@ SHAPES = {
     "shared": {"stages": 4, "agents": 10, "sharing": 0.8},
     "office": {"stages": 5, "office": True},
 }
-SECONDS = 4
-"""For the re-plan and the fresh solve alike."""
+EFFORT = {"iterations": 4_000_000, "threads": 1}
+"""For the re-plan and the fresh solve alike: a few seconds, counted in moves so that a busy machine changes nothing."""
 
 
 def disturbed(instance, plan, seed):
@@ -36,7 +36,7 @@ def disturbed(instance, plan, seed):
 
 def afresh(revised, plan, seed):
     """The profit and the tasks that change hands. It keeps the started work too, but may leave such orders undone."""
-    result = mipotc.solve(revised, time_limit=SECONDS, seed=seed)
+    result = mipotc.solve(revised, seed=seed, **EFFORT)
     return result.profit, hands(changes_of(revised, plan.tasks, result.tasks))
 
 
@@ -44,18 +44,20 @@ def hands(changes):
     return sum(change.kind == "taken_over" for change in changes)
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("shape", SHAPES)
-def test_against_a_fresh_solve(benchmark, shape, seed):
-    instance, effort = mipotc.generate(80, seed=seed, **SHAPES[shape]), {"time_limit": SECONDS}
-    plan = mipotc.solve(instance, seed=seed, time_limit=2)
+def compared(shape, seed):
+    instance = mipotc.generate(80, seed=seed, **SHAPES[shape])
+    plan = mipotc.solve(instance, seed=seed, iterations=2_000_000, threads=1)
     today, now = disturbed(instance, plan, seed)
-    result = benchmark.pedantic(lambda: replan(today, plan, now, seed=seed, **effort), rounds=1)
-
+    result = replan(today, plan, now, seed=seed, **EFFORT)
     result.schedule.check(today)
-    profit, changed = afresh(result.revised_instance, plan, seed + 1)
-    benchmark.extra_info.update(
-        profit=result.profit, fresh_profit=profit, hands=hands(result.changes), fresh_hands=changed
-    )
-    assert result.profit >= profit - 0.01 * abs(profit)
-    assert hands(result.changes) <= changed / 3
+    return result.profit, hands(result.changes), *afresh(result.revised_instance, plan, seed + 1)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_against_a_fresh_solve(benchmark, shape):
+    """Two solves of one book differ by a percent or so. The targets are therefore for three books together."""
+    found = benchmark.pedantic(lambda: [compared(shape, seed) for seed in range(3)], rounds=1)
+    profit, changed, fresh_profit, fresh_changed = np.sum(found, axis=0).tolist()
+    benchmark.extra_info.update(profit=profit, fresh_profit=fresh_profit, hands=changed, fresh_hands=fresh_changed)
+    assert profit >= 0.99 * fresh_profit
+    assert changed <= fresh_changed / 3

@@ -109,11 +109,11 @@ def _pause(ends: Rows, factors: Rows, task: int, out: int, days: float, away: tu
 
 
 @reduction
-def _value(ends: Rows, lags: Rows, row: int, lag: int, order: np.void) -> float:
+def _value(ends: Rows, lags: Rows, row: int, lag: int, tail: float, order: np.void) -> float:
     """The order's mean value. Its steps at the due time and the horizon are ramps, so that a sample guides better."""
-    if ends[row, 0] + lags[lag, 0] > order["limit"]:
+    if ends[row, 0] + lags[lag, 0] + tail > order["limit"]:
         return -order["forfeit"]
-    due, horizon, slope, total = _F(order["due"]), _F(order["horizon"]), _F(order["slope"]), _F(0)
+    due, horizon, slope, total = _F(order["due"] - tail), _F(order["horizon"] - tail), _F(order["slope"]), _F(0)
     revenue, penalty, daily = _F(order["revenue"]), _F(order["penalty"]), _F(order["daily"])
     for s in range(ends.shape[1]):
         done = ends[row, s] + lags[lag, s]
@@ -200,8 +200,11 @@ def try_out(frame: Frame) -> float:
     for index in range(touched):
         order = frame.orders[nodes[frame.touched[index]]["order"]]
         if order["changed"]:
-            row = _gather(frame, order["first_link"], order["stop_link"], 1.0)
-            order["changed"], order["new_value"] = 0, _value(ends, frame.lags, row, order["lag"], order)
+            only = frame.links[order["first_link"]]
+            row, lag, tail = size + only, nodes[only]["order_lag"], nodes[only]["tail"]
+            if order["stop_link"] > order["first_link"] + 1 or order["lag"] or nodes[only]["departs"]:
+                row, lag, tail = _gather(frame, order["first_link"], order["stop_link"], 1.0), order["lag"], 0.0
+            order["changed"], order["new_value"] = 0, _value(ends, frame.lags, row, lag, tail, order)
             gain += order["new_value"] - order["value"]
     counts[TOUCHED] = touched
     return gain
