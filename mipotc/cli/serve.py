@@ -11,7 +11,7 @@ import typer
 
 def serve(
     office: Annotated[
-        Path | None, typer.Argument(metavar="[OFFICE.db]", help="The office's file (default office.db). It may be new.")
+        Path | None, typer.Argument(metavar="OFFICE.db", help="The office's file (default office.db). It may be new.")
     ] = None,
     demo: Annotated[bool, typer.Option("--demo", help="Open an example office, whose clock you move on.")] = False,
     host: Annotated[

@@ -31,7 +31,7 @@ def today(
     options: dict[str, Any],
     office: Annotated[Path, typer.Argument(metavar="OFFICE.db", help="The office's file. The first call makes it.")],
     export: Annotated[
-        str | None, typer.Argument(metavar="[EXPORT]", help="Today's open orders: a .csv, .tsv, .xlsx or .json file.")
+        str | None, typer.Argument(metavar="EXPORT", help="Today's open orders: a .csv, .tsv, .xlsx or .json file.")
     ] = None,
     actuals: Annotated[
         Path | None, typer.Option(metavar="FILE", help="What really happened: order, stage, agent, start, end.")
@@ -52,7 +52,7 @@ def today(
     ] = None,
     improve: Annotated[bool, _flag("--improve", "Move work for any gain, however small.")] = False,
     time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="For the search (default 0.2 to 1.5, by the work left).")
+        float | None, typer.Option(metavar="SECONDS", help="For the search (default: up to 1.5, by the work left).")
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write what solve does here, and the office as an instance.")
@@ -158,7 +158,7 @@ def _print_lists(instance: "Instance", result: "Result") -> None:
             rows.append([agent, "...", "", "", "", f"{more} more; --out DIR writes them all"])
     print_table(rows if result.tasks else [["No work is left."]])
     if use := _utilisation(instance, result):
-        print(printable(f"\nBusy from now until the last task ends: {use}"))
+        print(f"\nBusy from now until the last task ends: {printable(use)}")
     print()
 
 

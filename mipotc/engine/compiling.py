@@ -84,7 +84,7 @@ def _compile(first: int, processes: int, send: Send) -> None:
         part()
 
 
-def load_kernels(announce: Callable[[], None]) -> float:
+def load_kernels(announce: Callable[[], object]) -> float:
     """Run every kernel on a toy. Returns the seconds spent if they had to be compiled, and otherwise 0.
 
     Further processes compile their parts into the cache meanwhile.

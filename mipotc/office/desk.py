@@ -12,6 +12,7 @@ from mipotc.data.schedule import Task
 from mipotc.decisions.dispatch.prospects import ENOUGH_ARRIVALS, completions_of, date_to_promise, orders_to_come
 from mipotc.decisions.quotes import Quote
 from mipotc.decisions.quoting import quote_search
+from mipotc.engine.compiling import load_kernels
 from mipotc.errors import ConflictError, InputError
 from mipotc.io.horizon import horizon_for_all
 from mipotc.io.moments import When, amount, moment
@@ -28,8 +29,8 @@ from mipotc.office.state import State
 if TYPE_CHECKING:
     from mipotc.office.office import Office
 
-_SECONDS_A_TASK, _LEAST_SECONDS, _MOST_SECONDS = 0.01, 0.2, 1.5
-"""The search for new lists, without a time limit."""
+_MOVES_A_TASK, _FEW_TASKS, _SECONDS = 5000, 150, 1.5
+"""Without a limit, the search for a few tasks is counted in moves, which makes it repeatable. A larger gets seconds."""
 
 
 class HandedOut(NamedTuple):
@@ -78,8 +79,10 @@ def plan(
     result = revision.as_it_stands(office.seed) if version == old.version and not improve else None
     if result is None:
         if time_limit is None and iterations is None:
-            seconds = _SECONDS_A_TASK * sum(len(order.left) for order in state.orders)
-            options = options.replace(time_limit=min(max(seconds, _LEAST_SECONDS), _MOST_SECONDS))
+            load_kernels(bool)  # Loading takes a second, which is not the search's.
+            tasks = sum(len(order.left) for order in state.orders)
+            effort = {"iterations": _MOVES_A_TASK * max(tasks, 10)} if tasks <= _FEW_TASKS else {"time_limit": _SECONDS}
+            options = options.replace(**effort)
         revision = _with_those_to_come(revision, state)
         result = revision.search(options, improve=improve, change_cost=cost, report=callback)
     result = revision.finish(result, notes_on(state), began, lambda task: task.end <= state.now + TOLERANCE)

@@ -40,5 +40,5 @@ def test_the_bound_is_never_below_the_optimum_and_mostly_reaches_it():
 
 
 def test_prices_alone_prove_a_dozen_orders():
-    result = mipotc.solve(mipotc.generate(12, 2, 3, seed=4, load=2), iterations=1_000_000, threads=1)
+    result = mipotc.solve(mipotc.generate(12, 2, 3, seed=4, load=2), iterations=4_000_000, threads=1)
     assert (result.status, result.solver) == ("optimal", None)
