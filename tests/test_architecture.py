@@ -1,6 +1,7 @@
 """Imports point down and never in a circle, and what was released stays."""
 
 import ast
+from collections import Counter
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
@@ -95,6 +96,12 @@ def test_a_hidden_upward_or_circular_import_is_found():
     assert upward(graph) == ["io.a imports report.b"]
     with pytest.raises(CycleError):
         TopologicalSorter(graph).prepare()
+
+
+def test_no_class_name_has_two_meanings():
+    trees = (ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py"))
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 @pytest.mark.parametrize("release", sorted(Path(__file__).parent.glob("formats/surface-*.txt")), ids=lambda p: p.stem)

@@ -80,7 +80,12 @@ def today(
     check_writable(filter(None, (log, copy)), inputs)
     if out:
         check_outputs(out, inputs)
-    asked = {"now": now, "dry_run": dry_run, "close_missing": close_missing, "rest_as_planned": rest_as_planned}
+    asked: dict[str, Any] = {
+        "now": now,
+        "dry_run": dry_run,
+        "close_missing": close_missing,
+        "rest_as_planned": rest_as_planned,
+    }
     past = load(history, on_note=tell) if history else None
     try:
         intake = take_in(

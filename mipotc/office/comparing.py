@@ -21,9 +21,7 @@ _OWN_WORDS = {"due": "due date", "processing_times": "times", "fixed": "fixed st
 def process_event(read: Instance, process: Instance, now: Stamp) -> Event:
     """An office's clock keeps its start, whichever the export was read with."""
     if read.calendar and process.calendar:
-        read = Instance.model_construct(
-            **dict(read) | {"calendar": read.calendar.replace(start=process.calendar.start)}
-        )
+        read = read.model_copy(update={"calendar": read.calendar.replace(start=process.calendar.start)})
     data = process_data(read)
     data.pop("name", None)
     return {"kind": "process", "at": now.written, "process": data}

@@ -67,13 +67,13 @@ def take_in(
     which this must still match.
     """
     say = on_note or logging.getLogger("mipotc").info
-    if not isinstance(office, Office) and os.path.exists(office) and os.path.getsize(office):
-        with Office.open(office) as opened:
-            same = {"now": now, "dry_run": dry_run, "close_missing": close_missing, "rest_as_planned": rest_as_planned}
-            same |= {"actuals": actuals, "forget": forget, "passing": passing}
-            same |= {"history": history, "as_shown": as_shown}
-            return take_in(opened, export, on_note=say, **same, **options)
     path, known = (None, office) if isinstance(office, Office) else (office, None)
+    if path and os.path.exists(path) and os.path.getsize(path):
+        same: dict[str, Any] = {"actuals": actuals, "now": now, "dry_run": dry_run, "close_missing": close_missing}
+        same |= {"rest_as_planned": rest_as_planned, "forget": forget, "passing": passing, "history": history}
+        with Office.open(path) as opened:
+            return take_in(opened, export, as_shown=as_shown, on_note=say, **same, **options)
+    reading: Reading | None
     tables = TableOptions.of(options, known.settings.get("options", {}) if known else {}, forget, export, actuals)
     if known is None:
         check_writable([path or ""])
@@ -158,10 +158,10 @@ class _Round:
             raise InputError(f"--now: {self._when} is before the last round, {moment(process, time)}")
 
     def _record(self, events: Iterable[Event]) -> list[Event]:
-        if events := list(events):
-            self._intake.remarks += self._office.record(events).remarks
-            self._intake.events += events
-        return events
+        if every := list(events):
+            self._intake.remarks += self._office.record(every).remarks
+            self._intake.events += every
+        return every
 
     def _line(self, text: str, names: Iterable[str], kind: str = "order") -> None:
         if names := list(names):
@@ -193,7 +193,7 @@ class _Round:
 
     def _take_the_orders(self, read: Instance, facts: OrderListFacts | None) -> None:
         process, now, events = self._ledger.process, self._now, []
-        new, back, cancelled, changed = [], [], [], defaultdict(list)
+        new, back, cancelled, changed = list[str](), list[str](), list[str](), defaultdict(list)
         for order in read.orders:
             state = self._ledger.order(order.id)
             event = comparing.order_event(order, read, facts, process, state, now)
@@ -212,8 +212,8 @@ class _Round:
         self._intake.listed = [order.id for order in read.orders]
         self._line("New: {}.", new)
         self._line("Back in the export: {}.", back)
-        for what, names in changed.items():
-            self._line(f"Changed ({what}): {{}}.", names)
+        for fields, names in changed.items():
+            self._line(f"Changed ({fields}): {{}}.", names)
         self._remark("The export has {}, which the office has cancelled. Undo that to have it back.", cancelled)
 
     def _remark(self, text: str, names: list[str]) -> None:
@@ -244,7 +244,7 @@ class _Round:
 
     def _assume_the_rest(self, reported: dict[str, set[str]], spoken_for: set[str]) -> None:
         """An order with a next stage in the export is `spoken_for`."""
-        process, now, events, count = self._ledger.process, self._now.time, [], 0
+        process, now, events, count = self._ledger.process, self._now.time, list[Event](), 0
         for name, tasks in by_order(handed_out(self._office).tasks).items():
             if (state := self._ledger.active.get(name)) is None or state.status != "open" or name in spoken_for:
                 continue

@@ -15,7 +15,7 @@ _HEADER = ["case", "activity", "resource", "start", "end", "revenue", "release",
 
 def event_log(process: Instance, orders: Iterable[OrderState]) -> list[list[Any]]:
     """A row for each finished task. What was only assumed, or is known only from an export, tells nothing of times."""
-    calendar, rows = process.calendar or UNDATED, [_HEADER]
+    calendar, rows = process.calendar or UNDATED, list[list[Any]]([_HEADER])
 
     def dated(time: float | None, real: datetime | None = None, *, end: bool = False) -> datetime | None:
         try:

@@ -95,7 +95,7 @@ class Ledger:
         self._stated, self.eras, self._closed = stated, eras, {}
         today = {"calendar": self.process.calendar}
         self.eras = [
-            era._replace(since=self._time(entry), on_todays_clock=Instance.model_construct(**dict(era.process) | today))
+            era._replace(since=self._time(entry), on_todays_clock=era.process.model_copy(update=today))
             for era, entry in zip(eras, stated, strict=True)
         ]
 

@@ -1,10 +1,9 @@
 """`replan` and `quote`: the office's decisions, from an instance and a plan instead of a journal."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
-from functools import partial
 from math import isclose
 from time import monotonic
 from typing import Any
@@ -194,8 +193,11 @@ def quote(
         notes.append(f"The plan does not know {listed('order', new)}, so no room is kept for that work; re-plan first.")
     same, promises = on_the_clock(instance, old), isinstance(old, Result) and old.promised
     since = given if given is not None else (old.now or 0.0) if isinstance(old, Result) and same else 0.0
-    asks = {"due": asked, "now": max(since, order.ready) if given is None else given, "freeze": frozen}
-    search = partial(quote_search, order=order, options=options, confidence=surely, notes=notes, **asks)
+    asks: dict[str, Any] = {"due": asked, "now": max(since, order.ready) if given is None else given, "freeze": frozen}
+
+    def search(instance: Instance, tasks: Sequence[Task]) -> Quote:
+        return quote_search(instance, tasks, order, options, confidence=surely, notes=notes, **asks)
+
     if same and not promises and not (since and instance.uncertain):
         with suppress(ScheduleError):
             return _promising(search(instance, old.tasks), {}, id is not None)
@@ -203,7 +205,7 @@ def quote(
     rest = revision.pending()
     if causes := rest.violations(revision.instance):
         raise InputError(f"plan: it no longer fits the instance ({causes[0]}); run `mipotc replan` first")
-    notes += remarks
+    notes.extend(remarks)
     return _promising(search(revision.instance, rest.tasks), revision.promises(), id is not None)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from math import inf
+from typing import Any
 
 from mipotc.data.instance import TOLERANCE, Instance, Order
 from mipotc.office.events import BEGINNING, Fact
@@ -194,7 +195,7 @@ class _Tally:
         time, stage = fact.at.time, fact.stage
         index, step = self._last.get(stage, -1), self._open_step(stage)
         last = self._visits[index] if index >= 0 else None
-        ending = {"end": time, "end_at": fact.at.date, "back_to": fact.back_to, "entry": fact.number}
+        ending: dict[str, Any] = {"end": time, "end_at": fact.at.date, "back_to": fact.back_to, "entry": fact.number}
         ending |= {"basis": "planned"} if fact.as_planned else {}
         if last and (last.end is None or (last.broken_off and self._cancelled)):
             self._running.pop(stage, None)

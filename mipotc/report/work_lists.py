@@ -170,7 +170,7 @@ def _work_columns(contents: Contents) -> dict[str, Callable[[Task], Any]]:
 
 def _departure(instance: Instance, stage: Stage | None, task: Task) -> datetime | float | str | None:
     """The cut-off that the task should meet."""
-    return stage and _at(instance, instance.departure(stage, task.end), end=True)
+    return _at(instance, instance.departure(stage, task.end), end=True) if stage else None
 
 
 def _remarks(contents: Contents) -> dict[int, str]:

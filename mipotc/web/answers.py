@@ -6,7 +6,7 @@ from hashlib import sha256
 from typing import Annotated, Any
 from urllib.parse import urlencode
 
-from fastapi import Depends, HTTPException, Request
+from fastapi import Depends, Form, HTTPException, Request
 from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 
 from mipotc.data.schedule import outcome_of
@@ -17,6 +17,10 @@ from mipotc.report.rendering import environment
 from mipotc.web.access import Role, Visitor
 from mipotc.web.site import Site, Snapshot
 from mipotc.web.words import Words
+
+Text = Annotated[str, Form()]
+Seen = Annotated[int, Form()]
+"""The length of the journal in the view from which a form was sent."""
 
 
 class Call:
@@ -78,6 +82,14 @@ class Call:
 def address(path: str, **query: object) -> str:
     """Names go into the query, where any text is safe."""
     return f"{path}?{urlencode({key: value for key, value in query.items() if value is not None})}".rstrip("?")
+
+
+def time_in(text: str) -> float | str:
+    """Days, or a date as it was written."""
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip()
 
 
 def _open_to(*roles: Role) -> Callable[[Request], Coroutine[Any, Any, Call]]:

@@ -20,8 +20,7 @@ from mipotc.office.order_state import OrderStatus
 from mipotc.office.overview import statuses
 from mipotc.office.recording import Receipt
 from mipotc.report.times import date_of
-from mipotc.web.answers import ByPlanner, Call
-from mipotc.web.clerk import time_in
+from mipotc.web.answers import ByPlanner, Call, time_in
 from mipotc.web.site import Site
 
 _T = TypeVar("_T")
@@ -66,8 +65,8 @@ class EventList(BaseModel):
 class OrderNews(BaseModel):
     id: str
     status: OrderStatus
-    likely_completion: float | None = Field(None, description="Of an open order, in days on the office's clock.")
-    likely_completion_at: datetime | None = Field(None, description="The same as a date, if there is a calendar.")
+    likely_completion: float | None = Field(default=None, description="Of an open order, in days on the clock.")
+    likely_completion_at: datetime | None = Field(default=None, description="The same as a date, with a calendar.")
     on_time_probability: float | None = None
 
 
@@ -117,7 +116,7 @@ def _record(site: Site, body: bytes) -> Receipt:
             """An event that is sent again without a time has the time that it got at first."""
             if not isinstance(event, dict) or event.get("at") is not None:
                 return event
-            first = office.event(name) if isinstance(name := event.get("id"), str | int) else None
+            first = office.event(str(name)) if isinstance(name := event.get("id"), str | int) else None
             return event | {"at": first["at"] if first else now}
 
         receipt = office.record([timed(event) for event in data] if isinstance(data, list) else timed(data))
@@ -146,11 +145,9 @@ async def list_orders(call: ByPlanner, at: _At = None, status: Literal["open"] |
         for name, found in statuses(site.office, state, closed=status is None).items():
             rows.append(row := OrderNews(id=name, status=found))
             if found == "open" and (prospect := prospects.get(name)):
-                row.likely_completion, row.on_time_probability = (
-                    prospect.likely_completion,
-                    prospect.on_time_probability,
-                )
-                row.likely_completion_at = calendar and date_of(calendar, prospect.likely_completion, end=True)
+                row.likely_completion = time = prospect.likely_completion
+                row.likely_completion_at = date_of(calendar, time, end=True) if calendar else None
+                row.on_time_probability = prospect.on_time_probability
         return OrderList(orders=rows)
 
     return await _decided(call, f"orders {status}", at, answer)

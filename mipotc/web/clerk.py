@@ -8,10 +8,9 @@ from fastapi.responses import Response
 
 from mipotc.errors import InputError, unknown
 from mipotc.office.taps import absences, come_back, earlier_stages
-from mipotc.web.answers import ByClerk, Call
+from mipotc.web.answers import ByClerk, Call, Seen, Text, time_in
 
 router = APIRouter()
-Text, Seen = Annotated[str, Form()], Annotated[int, Form()]
 _LIKELY_AFTER = 5
 
 
@@ -75,14 +74,6 @@ def _after(now: datetime | float, length: str) -> datetime | float:
     if isinstance(now, datetime):
         return now + timedelta(hours=1) if length == "hour" else datetime.combine(now + timedelta(days=1), time())
     return now // 1 + 1
-
-
-def time_in(text: str) -> float | str:
-    """Days, or a date as it was written."""
-    try:
-        return float(text)
-    except ValueError:
-        return text.strip()
 
 
 @router.post("/back")

@@ -9,7 +9,7 @@ from datetime import date, datetime, time, timedelta
 from math import ceil, floor
 from pathlib import Path
 from random import Random
-from typing import Self
+from typing import Any, Self
 
 from mipotc.data.instance import Instance, Order, Stage
 from mipotc.errors import InputError
@@ -27,7 +27,7 @@ _MINUTES = {
     "Shipping": {"Hana": 25, "Grace": 30},
     "Invoicing": {"Amira": 15, "Chen": 20},
 }
-_RULES = {
+_RULES: dict[str, dict[str, Any]] = {
     "Picking": {"after": ["Order entry"]},
     "Packing": {"after": ["Picking"], "rework": {"probability": 0.05, "back_to": "Picking"}},
     "Shipping": {"after": ["Credit check", "Packing"], "departs": "Mon-Fri 12:00, 16:00"},

@@ -12,8 +12,7 @@ from starlette.datastructures import UploadFile
 
 from mipotc.errors import Advice, ConflictError, InputError, counted
 from mipotc.office.office import Office
-from mipotc.web.answers import ByPlanner, Call, address
-from mipotc.web.clerk import Text
+from mipotc.web.answers import ByPlanner, Call, Text, address
 from mipotc.web.guards import MEGABYTE, UPLOAD_PATH
 from mipotc.web.jobs import Job
 from mipotc.web.site import Site

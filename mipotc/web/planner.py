@@ -18,9 +18,8 @@ from mipotc.office.what_if import AssignmentCost, assignment_cost
 from mipotc.report.contents import contents_of
 from mipotc.report.work_lists import workbook_sheets
 from mipotc.web.access import Visitor, new_token
-from mipotc.web.answers import ByAnyone, ByPlanner, address
+from mipotc.web.answers import ByAnyone, ByPlanner, Seen, Text, address
 from mipotc.web.charts import agents_chart
-from mipotc.web.clerk import Seen, Text
 
 router = APIRouter()
 _LATEST, _JOURNAL_PAGE = 6, 100

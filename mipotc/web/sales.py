@@ -9,9 +9,8 @@ from fastapi.responses import RedirectResponse, Response
 from mipotc.decisions.quotes import Quote
 from mipotc.errors import InputError
 from mipotc.office.lateness import Lateness
-from mipotc.web.answers import ByPlanner, BySales, address
+from mipotc.web.answers import ByPlanner, BySales, Seen, Text, address, time_in
 from mipotc.web.charts import order_chart
-from mipotc.web.clerk import Seen, Text, time_in
 
 router = APIRouter()
 _ORDERS_PAGE = 50

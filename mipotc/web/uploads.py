@@ -88,7 +88,7 @@ class Delivery:
             raise type(error)(self.in_users_words(error)) from None
 
     def _take_in(self, office: Office | Path, now: datetime | float | None, **how: Any) -> Intake:
-        paths = {role: upload.path for role, upload in self.files.items() if role != "log"}
+        paths: dict[str, Any] = {role: upload.path for role, upload in self.files.items() if role != "log"}
         export, passing = paths.pop("export", None), [role for role in ("process", "staff") if role in paths]
         return take_in(office, export, now=now, history=self.history, passing=passing, **paths, **self.options, **how)
 

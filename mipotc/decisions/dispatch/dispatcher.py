@@ -14,7 +14,7 @@ from mipotc.data.instance import TOLERANCE, Instance
 from mipotc.decisions.dispatch.choices import Choices, rule_starts
 from mipotc.decisions.dispatch.demand import Demand, DemandLearner
 from mipotc.decisions.dispatch.facts import Facts
-from mipotc.decisions.dispatch.futures import Expectation, Frame, Futures, Starts, frame_of
+from mipotc.decisions.dispatch.futures import Expectation, Futures, OfficeFrame, Starts, frame_of
 from mipotc.decisions.dispatch.margin import MarginSettings
 from mipotc.decisions.dispatch.racing import FEWEST_FUTURES, race
 from mipotc.decisions.dispatch.reasons import Ground, reason_for
@@ -74,7 +74,7 @@ class Dispatcher:
     ) -> None:
         self.process, self.history, self.seed, self.effort = process, history, seed, effort
         self._stages, self._demand = StageLearner(), DemandLearner(process, history)
-        self._frame: tuple[object, Frame] | None = None
+        self._frame: tuple[object, OfficeFrame] | None = None
         self._tunings: list[tuple[object, MarginSettings]] = []
 
     def starts(self, facts: Facts) -> list[Start]:
@@ -138,7 +138,7 @@ class Dispatcher:
         off = self._frame_for(facts).process._time_off
         return any(not off[agent].at(facts.now) for own in facts.orders for _, agent, _ in own.running)
 
-    def _frame_for(self, facts: Facts) -> Frame:
+    def _frame_for(self, facts: Facts) -> OfficeFrame:
         slowest = max(
             min(stage.processing_times.values()) / len(stage.processing_times) for stage in self.process.stages
         )
@@ -192,7 +192,7 @@ def _ready_tables(process: Instance, facts: Facts) -> Iterator[Sequence[str]]:
 
 def _starved(facts: Facts, futures: Futures, choices: Choices) -> Starts:
     """The start, if any, of an order that has been late for too long."""
-    owner = futures.world.problem.order
+    owner = futures.world.problem.order.tolist()
     if (task := min(choices.tasks, key=lambda task: facts.orders[owner[task]].order.due, default=None)) is None:
         return ()
     due, still_open = facts.orders[owner[task]].order.due, {own.order.id for own in facts.orders}

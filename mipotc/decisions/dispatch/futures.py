@@ -12,6 +12,7 @@ from mipotc.core.objective import lateness_costs
 from mipotc.core.problem import Problem, problem_of
 from mipotc.core.timing import Departures
 from mipotc.data.instance import TOLERANCE, FixedTask, Instance, Order
+from mipotc.data.validation import FrozenDict
 from mipotc.decisions.dispatch.demand import Demand, DemandLearner, draws_of, room_for, spread_of
 from mipotc.decisions.dispatch.facts import Facts
 from mipotc.decisions.dispatch.margin import MarginRule
@@ -37,26 +38,26 @@ Starts = tuple[tuple[int, int], ...]
 """Each start's task and option."""
 
 
-class Frame(NamedTuple):
+class OfficeFrame(NamedTuple):
     """The process, with its hours and departures far enough ahead. `problem`'s first order passes every stage."""
 
     process: Instance
     problem: Problem
 
 
-def frame_of(process: Instance, until: float, booked: Sequence[tuple[str, str, float, float]] = ()) -> Frame:
+def frame_of(process: Instance, until: float, booked: Sequence[tuple[str, str, float, float]] = ()) -> OfficeFrame:
     nothing = {"release": 0, "due": 0, "revenue": 0, "backlog_penalty": 0}
     fixed = (FixedTask(stage=stage, agent=agent, start=start, end=end) for stage, agent, start, end in booked)
     orders = [Order(id="all", **nothing)]
     orders += [Order(id=str(n), route=[task.stage], fixed=[task], **nothing) for n, task in enumerate(fixed)]
     process = process.model_copy(update={"horizon": until, "orders": tuple(orders), "now": 0.0})
-    return Frame(process, problem_of(process))
+    return OfficeFrame(process, problem_of(process))
 
 
 class Expectation(NamedTuple):
     """What the dispatcher has learnt."""
 
-    frame: Frame
+    frame: OfficeFrame
     stages: Sequence[LearntStage]
     demand: Demand
     clock: DemandLearner
@@ -104,7 +105,7 @@ class Futures:
     def evenly(self) -> Arrivals:
         """One future in which the orders come at even intervals."""
         examples = draws_of(self._expected.seed, self.count, len(self.world.problem.due) - self.known).examples[:1]
-        return self._with_known(examples, np.arange(examples.shape[1])[None] + 0.5)
+        return self._with_known(examples, np.arange(0.5, examples.shape[1], dtype=float)[None])
 
     def fits(self, option: int) -> bool:
         """Whether its agent is here now, and would be done before its next fixed task."""
@@ -118,7 +119,7 @@ class Futures:
 
     def course(self, starts: Starts, runs: range, *, only: bool = True) -> Course:
         """These tasks begin now. With `only`, no other does until something happens."""
-        arrivals = Arrivals(*(rows[runs.start : runs.stop] for rows in self._arrivals))
+        arrivals = Arrivals(self._arrivals.orders[runs.start : runs.stop], self._arrivals.times[runs.start : runs.stop])
         return Course(self._expected.seed, _FIRST_RUN + runs.start, inf, self.given(starts), int(only), arrivals)
 
     def completions(self, runner: Runner, course: Course) -> Floats:
@@ -139,8 +140,9 @@ class Futures:
 def _world_of(facts: Facts, expected: Expectation, examples: list[Order]) -> World:
     """The calendar's part is the frame's, which is worked out only once."""
     frame, orders = expected.frame, (*(own.order for own in facts.orders), *examples)
-    plain = {"orders": orders, "stages": tuple(own.stage for own in expected.stages), "calendar": None, "absences": {}}
-    world = world_of(frame.process.model_copy(update=plain | {"horizon": inf}))
+    stages = tuple(own.stage for own in expected.stages)
+    plain = {"orders": orders, "stages": stages, "calendar": None, "absences": FrozenDict(), "horizon": inf}
+    world = world_of(frame.process.model_copy(update=plain))
     problem, chance, (_, tasks, agents) = world.problem, world.chance, world.start
     number = {agent: n for n, agent in enumerate(frame.process.agents)}
     factors, stage = np.ones((len(expected.stages), problem.agents)), np.zeros(len(problem.fastest), dtype=np.int64)

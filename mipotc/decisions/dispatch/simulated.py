@@ -78,7 +78,7 @@ class _Journal:
 
     def begin(self, trace: Trace) -> None:
         for task, agent, *times in zip(*(column.tolist() for column in trace[:6]), strict=True):
-            self._begun[task] = (self._instance.agents[agent], *times)  # type: ignore[assignment]
+            self._begun[task] = (self._instance.agents[agent], *times)
 
     def next_moment(self, state: RunState) -> float:
         """When something next happens; or this moment again, after a task of no length."""

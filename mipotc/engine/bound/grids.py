@@ -118,7 +118,7 @@ class Grid:
     def _hours(self, problem: Problem) -> tuple[Ints, Indices, Floats]:
         """`Lattice.hours` and `clocks`, and by agent its working time. A fixed task counts as a break."""
         numbers: dict[bytes, int] = {}
-        hours, clocks, days, shifts = [], [], [], problem.shifts
+        hours, clocks, days, shifts = [], list[Indices](), [], problem.shifts
         for agent, free in enumerate(problem.free):
             own = slice(*shifts.first[agent : agent + 2])
             opens, closes = np.maximum(shifts.opens[own], free), shifts.closes[own]

@@ -174,7 +174,7 @@ class TightModel:
         self.behind: list[tuple[int, float, mip.Var]] = []
         for shift in np.flatnonzero(shifts.firm).tolist():
             begins, ends = float(shifts.closes[shift]) + OVERTIME, float(shifts.opens[shift + 1])
-            for task, (duration, here) in self.work_of[np.searchsorted(shifts.first, shift, "right") - 1].items():
+            for task, (duration, here) in self.work_of[int(shifts.first.searchsorted(shift, "right")) - 1].items():
                 start, earliest = self.start[task], float(self.earliest[task])
                 if earliest < ends and start.ub + duration > begins:
                     self.behind.append((task, ends, behind := self.model.add_var(var_type=mip.BINARY)))
