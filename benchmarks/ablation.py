@@ -1,7 +1,7 @@
 """Each of the search's methods and starts switched off in turn: python -m benchmarks.ablation
 
-A part is tried on the instances on which it can come into play. The figure is the profit that is lost without it, with the
-same seed and time, as a share of the revenue at stake. "nothing" shows the noise.
+A part is tried on the instances on which it can come into play. The figure is the profit that is lost without it, with
+the same seed and time, as a share of the revenue at stake. "nothing" shows the noise.
 """
 
 from argparse import ArgumentParser
