@@ -1,17 +1,22 @@
 """The wait for `--out`, each time in a new process, so that imports count.
 
 MIPOTC_DATA names a folder with northwind-orders.csv. MIPOTC_RELEASE names an unpacked earlier release, which is then
-timed on the same files.
+timed on the same files. The last benchmark says why the pictures have a painter of their own.
 """
 
 import os
 import subprocess
 import sys
 from pathlib import Path
+from time import process_time
 
 import pytest
 
 import mipotc
+from mipotc.report import gantt_by_agent, gantt_by_order
+from mipotc.report.gantt.layout import agent_lanes, order_lanes
+from mipotc.report.gantt.panels import chart_by_agent, chart_by_order
+from mipotc.report.gantt.png import write_png
 
 _PROCESS = [
     {"stage": "Check", "agent": "Office", "processing_time": "1h"},
@@ -66,3 +71,24 @@ def test_write_outputs(benchmark, tmp_path, make):
     if (release := os.environ.get("MIPOTC_RELEASE")) and result.format_version == instance.format_version == 1:
         benchmark.extra_info["seconds_of_release"] = seconds(Path(release).resolve(), tmp_path, "fifo")
     assert mipotc.load_result(tmp_path / "out" / "result.json").profit == result.profit
+
+
+@pytest.mark.parametrize(("orders", "stages"), [(50, 10), (800, 3), (5000, 10)])
+def test_the_painter_against_matplotlib(benchmark, tmp_path, orders, stages):
+    """Both pictures with their layout, and without the second that importing matplotlib takes."""
+    instance = mipotc.generate(orders, stages)
+    result = mipotc.solve(instance, "fifo")
+
+    def paint():
+        for chart, lanes in ((chart_by_order, order_lanes), (chart_by_agent, agent_lanes)):
+            write_png(chart(instance, result, lanes(instance, result)), tmp_path / "painted.png")
+
+    gantt_by_order(case := mipotc.load("case-1"), mipotc.solve(case, "fifo"))
+    began = process_time()
+    benchmark.pedantic(paint)
+    painted = process_time()
+    for figure in (gantt_by_order, gantt_by_agent):
+        figure(instance, result).savefig(tmp_path / "drawn.png", dpi=100)
+    ours, theirs = painted - began, process_time() - painted
+    benchmark.extra_info.update(painter=round(ours, 2), matplotlib=round(theirs, 2))
+    assert 2 * ours < theirs

@@ -104,6 +104,7 @@ SHAPES = {
     "150x10": lambda: shape(150, 10, 9),
     "200x4-tight": lambda: shape(200, 4, 10, slack=0.2),
     "300x6-rework": lambda: shape(300, 6, 11, (3, 3, 0.1), (6, 5, 0.05)),
+    "60x6-branches": lambda: shape(60, 6, 13, office=True, branches=True, departures=True),
     "500x10": lambda: shape(500, 10, 12),
 }
 

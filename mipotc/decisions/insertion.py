@@ -1,6 +1,7 @@
 """Inserting an order into a plan by pushing other tasks, each no further than its slack allows.
 
 A task fits before another if it ends by that one's latest start, as in Savelsbergh's (1992) forward time slack.
+Each task costs a pass over the whole plan. Many orders go in by `engine.search.insertion`, which pushes nothing.
 """
 
 from typing import NamedTuple
