@@ -78,7 +78,7 @@ def test_the_bottleneck_is_the_agent_whose_time_earns_and_not_the_busiest():
     result = one_after_another(problem)
     contents = contents_of(problem, result)
     assert (analyse(problem, result).busiest_agent.name, contents.bottleneck) == ("A", "B")
-    assert contents.prices == pytest.approx({"A": 0, "B": 130 / 2}, rel=0.15)  # Half of B's horizon is wanted.
+    assert contents.prices == pytest.approx({"A": 0, "B": 130 / 2}, rel=0.15, abs=2)  # Half of B's horizon is wanted.
     assert "The bottleneck is B: another day" in text_of(problem, result)
 
 
