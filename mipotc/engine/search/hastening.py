@@ -80,7 +80,8 @@ def _hasten(window: Window, sequence: Indices, budget: Budget, generator: np.ran
     found = state.sequence[: len(sequence)]
     after = times_of(window, found)[1]
     risk = rate @ ((after - safe_until).clip(min=0) - (before - safe_until).clip(min=0))
-    return found if risk + hurry @ (after - before) < 0 else sequence
+    fees = wall * (np.count_nonzero(window.fee[found]) - np.count_nonzero(window.fee[sequence]))
+    return found if risk + hurry @ (after - before) + fees < 0 else sequence
 
 
 def _varied_profits(solution: Solution, seed: int) -> Floats:
