@@ -9,8 +9,8 @@ import numpy as np
 from mipotc.data.instance import TOLERANCE
 from mipotc.errors import MipotcWarning
 from mipotc.mining.model import Model
-from mipotc.mining.options import Options
-from mipotc.mining.orders import Terms, logged_instance
+from mipotc.mining.options import DiscoveryOptions
+from mipotc.mining.orders import CaseTerms, logged_instance
 from mipotc.mining.replay import PRESENT_PRACTICE, latest_cases
 from mipotc.simulation.policies import plan_policy
 from mipotc.simulation.rules import RULE_METHODS, rule_policy
@@ -55,7 +55,7 @@ class Gain:
         return {"orders": self.orders, "best": self.best.name, "policies": list(map(asdict, self.practices))}
 
 
-def gain_of(model: Model, terms: Terms, options: Options) -> Gain:
+def gain_of(model: Model, terms: CaseTerms, options: DiscoveryOptions) -> Gain:
     """With a time limit of 0 only the simple rules are compared. Rollouts in so many runs would take hours."""
     cases = latest_cases(model.tasks, _MOST_TASKS)
     instance = logged_instance(model, model.tasks, cases, terms, model.leavers)

@@ -46,6 +46,3 @@ class DiscoveryOptions(Frozen):
     seed: Annotated[int, Field(ge=0, lt=2**31)]
     tables: Settings
     """The options that a log shares with an order list."""
-
-
-Options = DiscoveryOptions

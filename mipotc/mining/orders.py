@@ -31,9 +31,6 @@ class CaseTerms:
     """Whether some amounts or due dates are neither logged nor given."""
 
 
-Terms = CaseTerms
-
-
 def terms_of(model: Model, options: DiscoveryOptions, note: Callable[[str], None]) -> CaseTerms:
     tasks, clock, finished = model.tasks, model.clock, ~model.is_open
     arrival, due, revenue = clock.worked(tasks.cases.arrival), tasks.cases.due, tasks.cases.revenue
