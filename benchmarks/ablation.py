@@ -40,10 +40,6 @@ def _strategy(**changes):
     return patch.object(planning, "STRATEGY", STRATEGY._replace(**changes))
 
 
-def _one_start(method):
-    return lambda problem, knapsack, setting: method(problem, knapsack)
-
-
 PARTS = {
     "nothing": (_strategy(), ["shared", "line", "job shop", "large"]),
     "negotiated congestion": (_strategy(tasks_to_negotiate=range(0)), ["shared", "own times"]),
@@ -52,16 +48,8 @@ PARTS = {
     "memetic search": (_strategy(memetic_shares=(0, 0, 0)), ["job shop", "tight line"]),
     "its queueing start": (patch.object(memetic, "_FOUNDING_MOVES", 0), ["tight line"]),
     "the roaming curve": (_strategy(roaming_share=0.0), ["shared", "full job shop"]),
-    "the inserting start": (
-        patch.object(starts, "construct", _one_start(lambda *both, rule=starts.dispatch: rule(*both, starts.Rule()))),
-        ["office", "large"],
-    ),
-    "the dispatching start": (
-        patch.object(
-            starts, "dispatch", _one_start(lambda *both, fill=starts.construct: fill(*both, starts._SETTINGS[0]))
-        ),
-        ["office", "large"],
-    ),
+    "the inserting start": (patch.object(starts, "_SETTINGS", ()), ["shared", "job shop", "office", "large"]),
+    "the dispatching start": (patch.object(starts, "_coordinate_search", lambda _: iter(())), ["office", "large"]),
 }
 
 

@@ -22,7 +22,7 @@ from mipotc.engine.bound import Bounder
 from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.annealing_run import Style, cool
 from mipotc.engine.search.cutting import Surroundings, Times, cut
-from mipotc.engine.search.dispatching import Rule, dispatch
+from mipotc.engine.search.dispatching import Dispatching, Recipe
 from mipotc.engine.search.insertion import Setting, construct
 from mipotc.engine.search.lineup_run import line_up
 from mipotc.engine.search.negotiated_congestion_run import bargain
@@ -56,7 +56,8 @@ def _annealing() -> None:
 
 
 def _rules() -> None:
-    rule_profits(Instance.from_dict(TOY))
+    rule_profits(toy := Instance.from_dict(TOY))
+    Dispatching(problem := problem_of(toy), Knapsack(problem)).solution(Recipe())
 
 
 def _specialists() -> None:
@@ -70,7 +71,6 @@ def _specialists() -> None:
 def _bound_and_starts() -> None:
     knapsack = Knapsack(problem := problem_of(Instance.from_dict(TOY)))
     Bounder(problem, knapsack).spend(1e5, -1.0)
-    dispatch(problem, knapsack, Rule())
     Stretch(construct(problem, knapsack, Setting(1.0, 1.0)), knapsack.burden, 0, 1, 1, False)
 
 

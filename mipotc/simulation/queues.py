@@ -64,7 +64,7 @@ def stir(queues: Queues, queue: int, count: int) -> int:
 
 
 def index_key(kind: int, curve: Any, now: float, left: float) -> float:
-    """The lower, the more urgent. `atc.py` and the dispatcher's `margin.py` explain the two curves."""
+    """The lower, the more urgent. `atc.py` and `margin.py` explain the two curves."""
     slack = curve["start_by"] - now
     if kind == BY_TARDINESS:
         return -curve["late"] if slack < -curve["fall"] else max(slack, 0.0) * curve["rise"] - curve["peak"]

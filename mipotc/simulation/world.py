@@ -111,6 +111,15 @@ def world_of(instance: Instance, now: float = 0.0) -> World:
     return World(problem, chance, start, np.array(loops.visits)[rows], instance.uncertain, loops.endless)
 
 
+def exact_world(problem: Problem) -> World:
+    """For a problem without its fixed steps. Nothing varies in it."""
+    tasks, agents = np.zeros(len(problem.step), dtype=TASK), np.zeros(problem.agents, dtype=AGENT)
+    tasks["time"], agents["free"], agents["expected"] = problem.ready, problem.free, problem.free
+    never, none = np.zeros(problem.stage.max(initial=0) + 1), np.zeros_like(problem.step)
+    chance = Chance(np.zeros_like(problem.source), never, never, never, none, none, none[:0])
+    return World(problem, chance, RunState(0.0, tasks, agents), np.ones(len(tasks)), False, "")
+
+
 def _start(instance: Instance, problem: Problem, now: float) -> RunState:
     """A task's time may lie before `now`, so that orders that have waited keep their order of arrival."""
     tasks, agents = np.zeros(len(problem.step), dtype=TASK), np.zeros(problem.agents, dtype=AGENT)

@@ -12,7 +12,7 @@ from mipotc.core.problem import problem_of
 from mipotc.core.solution import Solution
 from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.annealing_run import Style, cool
-from mipotc.engine.search.dispatching import Rule, dispatch
+from mipotc.engine.search.dispatching import Dispatching, Recipe
 from mipotc.engine.search.negotiated_congestion import negotiate
 from mipotc.engine.search.negotiated_congestion_run import bargain
 from mipotc.engine.search.requests import booked_plan, bucket_width, is_dense, no_bookings, requests_of
@@ -23,7 +23,9 @@ from tests.helpers import instance, order
 
 def whole(given):
     knapsack = Knapsack(problem := problem_of(given))
-    return problem, whole_of(dispatch(problem, knapsack, Rule()), knapsack.burden, np.random.default_rng(0), True)
+    return problem, whole_of(
+        Dispatching(problem, knapsack).solution(Recipe()), knapsack.burden, np.random.default_rng(0), True
+    )
 
 
 def moves(count):

@@ -13,7 +13,7 @@ from mipotc.engine.bound import Bounder, agent_prices
 from mipotc.engine.bound.deadlines import loss_by_deadlines
 from mipotc.engine.bound.losses import Losses
 from mipotc.engine.scarcity import Knapsack
-from mipotc.engine.search.dispatching import Rule, dispatch
+from mipotc.engine.search.dispatching import Dispatching, Recipe
 from mipotc.engine.search.memetic import MemeticSearch
 from mipotc.engine.search.planning import Search, spliced
 from mipotc.engine.search.stretch import whole_of
@@ -60,7 +60,7 @@ def test_the_bottleneck_has_the_price():
 
 def test_the_dispatcher_admits_the_best_orders_that_fit():
     problem = problem_of(instance([order(str(n), due=20, revenue=n) for n in range(40)], horizon=20))
-    solution = dispatch(problem, Knapsack(problem), Rule(efficiency=1.0, margin=0.0))
+    solution = Dispatching(problem, Knapsack(problem)).solution(Recipe(efficiency=1.0, margin=0.0))
     assert np.flatnonzero(solution.on_time).tolist() == list(range(20, 40))
 
 
@@ -84,7 +84,7 @@ def test_the_memetic_search_fits_a_tight_shop(flow_line):
     ]
     shop = instance(book, [{"A": 1}, {"B": 1}], 24) if flow_line else mipotc.generate(10, 8, seed=1, job_shop=True)
     knapsack, generator = Knapsack(problem := problem_of(shop)), np.random.default_rng(0)
-    piece = whole_of(dispatch(problem, knapsack, Rule()), knapsack.burden, generator, everyone=True)
+    piece = whole_of(Dispatching(problem, knapsack).solution(Recipe()), knapsack.burden, generator, everyone=True)
     sequence = MemeticSearch(flow_line)(piece.window, piece.present, moves(2_000_000), generator)
     assert Solution(problem, piece.tasks.take(sequence)).on_time.all()
 
@@ -94,7 +94,7 @@ def test_the_memetic_search_fits_a_tight_shop(flow_line):
 def test_what_the_windows_gain_the_whole_office_gains(seed, lanes):
     office = mipotc.generate(500, 6, seed=seed, office=True)
     knapsack = Knapsack(problem := problem_of(office))
-    search = Search(before := dispatch(problem, knapsack, Rule()), knapsack.burden, seed)
+    search = Search(before := Dispatching(problem, knapsack).solution(Recipe()), knapsack.burden, seed)
     outcomes = [job(moves(20_000)) for job in search.plan(lanes, 1e6, 0, False)[0]]
     after = spliced(before, outcomes)
     assert after.missing <= before.missing

@@ -15,11 +15,11 @@ from mipotc.decisions.dispatch.choices import Choices, rule_starts
 from mipotc.decisions.dispatch.demand import Demand, DemandLearner
 from mipotc.decisions.dispatch.facts import Facts
 from mipotc.decisions.dispatch.futures import Expectation, Futures, OfficeFrame, Starts, frame_of
-from mipotc.decisions.dispatch.margin import MarginSettings
 from mipotc.decisions.dispatch.racing import FEWEST_FUTURES, race
 from mipotc.decisions.dispatch.reasons import Ground, reason_for
 from mipotc.decisions.dispatch.times import StageLearner, notes_on_times
 from mipotc.decisions.dispatch.tuning import settled, tuned
+from mipotc.simulation.margin import MarginSettings
 from mipotc.simulation.runs import Runner
 from mipotc.simulation.world import QUEUED
 

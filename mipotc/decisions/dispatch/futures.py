@@ -15,9 +15,9 @@ from mipotc.data.instance import TOLERANCE, FixedTask, Instance, Order
 from mipotc.data.validation import FrozenDict
 from mipotc.decisions.dispatch.demand import Demand, DemandLearner, draws_of, room_for, spread_of
 from mipotc.decisions.dispatch.facts import Facts
-from mipotc.decisions.dispatch.margin import MarginRule
 from mipotc.decisions.dispatch.times import LearntStage
 from mipotc.simulation.events import GIVEN, Arrivals, Course
+from mipotc.simulation.margin import MarginRule
 from mipotc.simulation.runs import Runner
 from mipotc.simulation.world import Records, World, world_of
 

@@ -9,8 +9,8 @@ import numpy as np
 from mipotc.data.instance import TOLERANCE, Instance
 from mipotc.decisions.dispatch.dispatcher import USUAL, Dispatcher, Effort
 from mipotc.decisions.dispatch.facts import Facts, Finished, OpenOrder
-from mipotc.decisions.dispatch.margin import MarginRule, MarginSettings
 from mipotc.simulation.events import GIVEN, SAME_MOMENT
+from mipotc.simulation.margin import MarginRule, MarginSettings
 from mipotc.simulation.policies import Policy, shared_queues
 from mipotc.simulation.runs import NONE_GIVEN, Runner, Trace, trace_policy
 from mipotc.simulation.world import PASSED, QUEUED, Records, RunState, World

@@ -6,9 +6,9 @@ from math import log2
 from mipotc.core.kernels import Floats
 from mipotc.data.instance import Order
 from mipotc.decisions.dispatch.futures import Futures
-from mipotc.decisions.dispatch.margin import MarginSettings
 from mipotc.decisions.dispatch.racing import race
 from mipotc.simulation.draws import key_of
+from mipotc.simulation.margin import MarginSettings
 from mipotc.simulation.runs import Runner
 
 _VALUES = {

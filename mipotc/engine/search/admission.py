@@ -4,8 +4,6 @@ Each order is a task of that agent, with a window. It can be served on time or, 
 stand in a fixed sequence, and are filled best first while all that are filled keep their windows.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from mipotc.core.kernels import Floats, Ints, helper, kernel
@@ -14,12 +12,6 @@ from mipotc.core.problem import Problem, least_time
 from mipotc.engine.scarcity import Knapsack
 
 _WORK, _EARLIEST_END, _LATEST_START = range(3)
-
-
-class Admission(NamedTuple):
-    orders: Ints
-    on_time: np.ndarray
-    """For each of them, whether it is meant to be."""
 
 
 @helper
@@ -50,8 +42,8 @@ def _admit(tree: Floats, ranked: Ints, place: Ints, work: Floats, opens: Floats,
             _fill(tree, place[offer], 0.0, -np.inf, np.inf)
 
 
-def admit(problem: Problem, knapsack: Knapsack, efficiency: float, margin: float) -> Admission:
-    """The one agent works with this `efficiency`, and an order needs its least time times 1 + `margin`."""
+def admit(problem: Problem, knapsack: Knapsack, efficiency: float, margin: float) -> Ints:
+    """The orders to take, if the one agent has this `efficiency`, and an order needs 1 + `margin` times its least."""
     count, weight = len(problem.release), knapsack.weight
     work = weight * problem.horizon / (knapsack.capacity * efficiency + 1e-300)
     quickest, useful = least_time(problem), last_useful(problem)
@@ -68,5 +60,4 @@ def admit(problem: Problem, knapsack: Knapsack, efficiency: float, margin: float
     tree = np.tile([0.0, -np.inf, np.inf], (2 << (2 * count).bit_length(), 1))
     got = np.full(count, -1, dtype=np.int64)
     _admit(tree, ranked, place, work, problem.release, closes, got)
-    orders = np.flatnonzero((got >= 0) | problem.required)
-    return Admission(orders, (got[orders] >= 0) & (got[orders] < count))
+    return np.flatnonzero((got >= 0) | problem.required)

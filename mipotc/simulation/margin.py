@@ -1,4 +1,4 @@
-"""The margin rule: the dispatcher's base rule, which its rollouts follow and then try to beat.
+"""The margin rule: the dispatcher's base rule, which its rollouts try to beat, and the first start of `auto`.
 
 It is the apparent-tardiness-cost rule with bottleneck dynamics (Morton and Pentico, 1993). A task's index is what a
 day's delay is expected to cost its order, over the priced work that the order still needs. A backlog penalty counts
@@ -12,8 +12,8 @@ import numpy as np
 from mipotc.core.kernels import Floats
 from mipotc.core.problem import Problem, by_order, tails
 from mipotc.data.validation import TOLERANCE
-from mipotc.decisions.dispatch.prices import prices_of
 from mipotc.simulation.policies import BY_MARGIN, CURVE, Policy, Urgency, shared_queues
+from mipotc.simulation.prices import prices_of
 
 _LEAST_PRICE = 0.05
 _GROWTH = 0.8
@@ -21,7 +21,7 @@ _GROWTH = 0.8
 
 
 class MarginSettings(NamedTuple):
-    """The defaults were found by an evolution strategy on generated offices. `tuning.py` adapts them to each office."""
+    """The defaults were found by an evolution strategy on generated offices. The dispatcher tunes them further."""
 
     padding: float = 0.25
     """A step is expected to take its usual time, and this share of its quickest time more."""
