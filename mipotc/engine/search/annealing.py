@@ -113,11 +113,7 @@ def anneal(
         stop, new_loss = 0, np.inf
         if loss + allowance >= 0:
             stop = evaluate(window, state, begin, end, new_length)
-            new_loss = (
-                loss
-                if stop < new_length
-                else soft_loss(window, state.clock, climate.slope, climate.haste, climate.cliff)
-            )
+            new_loss = soft_loss(window, state.clock, climate.slope, climate.haste, climate.cliff)
         if new_loss > loss + allowance:
             copy_span(state.sequence, state.trial, begin, end)
             continue
@@ -125,9 +121,10 @@ def anneal(
         if leaving >= 0:
             for task in range(window.first_task[leaving], window.first_task[leaving + 1]):
                 state.position[task] = -1
+        neutral = new_loss == loss and not gain
         length, loss, worth, taken = new_length, new_loss, worth + gain, now_taken
         commit(window, state, begin, stop, length)
-        if record and stop == length and worth >= best_value:
+        if record and not neutral and worth >= best_value:
             value = worth - true_loss(window, state.clock)
             if value >= best_value:
                 best_value, best_length = value, length

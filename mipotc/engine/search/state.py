@@ -2,7 +2,7 @@
 
 Between moves, `trial` equals `sequence`, and row k of `marks` holds each resource's free time before position
 k * STRIDE. A move edits a span of `trial`. Its evaluation starts from the mark before that span, and stops at the
-first mark after it that has not changed.
+first mark after it at which only the clocks of finished jobs have changed.
 """
 
 from typing import NamedTuple
@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mipotc.core.kernels import Floats, Indices, Ints, helper, reduction
-from mipotc.engine.search.window import Window, advance
+from mipotc.engine.search.window import Window, end_of, hold, onward, ready_for
 
 STRIDE = 32
 _SLOT = np.dtype([("choice", "i8"), ("place", "i8"), ("onward", "f8"), ("turn", "i8")])
+_TIMES = np.dtype([("ready", "f8"), ("end", "f8"), ("over", "f8")])
 
 
 class Walk(NamedTuple):
@@ -32,6 +33,11 @@ class Walk(NamedTuple):
     best: Indices
     slots: NDArray[np.void]
     """For each task of a job that is being slotted in. `turn` lists them by their places."""
+    owner: Ints
+    """By resource: its job, or -1 for an agent."""
+    agents: int
+    known: NDArray[np.void]
+    """By choice: its times when it was last committed. A move leaves most of them as they are."""
 
 
 def new_state(window: Window, present: Indices) -> Walk:
@@ -40,6 +46,8 @@ def new_state(window: Window, present: Indices) -> Walk:
     sequence[: len(present)] = present
     marks = np.tile(window.free, (tasks // STRIDE + 2, 1))
     position = np.full(tasks, -1, dtype=np.int64)
+    owner = np.full(len(window.free), -1, dtype=np.int64)
+    owner[window.branch], owner[window.job] = window.job, window.job
     return Walk(
         sequence,
         sequence.copy(),
@@ -50,6 +58,9 @@ def new_state(window: Window, present: Indices) -> Walk:
         sequence.copy(),
         sequence.copy(),
         np.zeros(np.diff(window.first_task).max(initial=0) + 1, dtype=_SLOT),
+        owner,
+        len(np.unique(window.agent)),
+        np.full(len(window.agent), np.nan, dtype=_TIMES),
     )
 
 
@@ -72,11 +83,45 @@ def _store(state: Walk, mark: int) -> None:
 
 
 @helper
-def _unchanged(state: Walk, mark: int) -> bool:
-    differences = 0
+def _is_finished(window: Window, state: Walk, resource: int, position: int) -> bool:
+    """Whether it is the clock of a job with no task from this position on."""
+    job = state.owner[resource]
+    if job < 0:
+        return False
+    stop = window.first_task[job + 1]
+    for task in range(window.first_task[job] if window.branched else stop - 1, stop):  # noqa: SIM110 (compiled)
+        if state.position[task] >= position:
+            return False
+    return True
+
+
+@helper
+def _died_out(window: Window, state: Walk, position: int) -> bool:
+    """Whether nothing from this position on changes. If so, the clock becomes that of the sequence's end."""
+    clock, mark, jobs, differences = state.clock, np.uint64(position // STRIDE), len(window.first_task) - 1, 0
+    for r in range(np.uint64(jobs), np.uint64(jobs + state.agents)):
+        differences += clock[r] != state.marks[mark, r]
+    if differences:
+        return False
+    for r in range(len(clock)):
+        if clock[r] != state.marks[mark, r] and not _is_finished(window, state, r, position):
+            return False
+    last = np.uint64(len(state.marks) - 1)
+    for r in range(len(clock)):
+        own, final = clock[r], state.marks[last, r]
+        clock[r] = final if own == state.marks[mark, r] else own
+    return True
+
+
+@helper
+def _carry_forward(state: Walk, stop: int) -> None:
+    """Give the marks from `stop` on the new clocks of the finished jobs, and the clock those of the sequence's end."""
+    mark, last = stop // STRIDE, len(state.marks) - 1
     for r in range(len(state.clock)):
-        differences += state.clock[r] != state.marks[np.uint64(mark), r]
-    return differences == 0
+        if state.clock[r] != state.marks[mark, r]:
+            for later in range(mark, last + 1):
+                state.marks[later, r] = state.clock[r]
+        state.clock[r] = state.marks[last, r]
 
 
 @reduction
@@ -85,12 +130,26 @@ def _later(one: float, other: float) -> float:
 
 
 @helper
+def _advance(window: Window, state: Walk, choice: int, keep: bool) -> float:
+    """As `advance`. Looking the times up is much quicker than following a task through its agent's breaks."""
+    known, ready = state.known[np.uint64(choice)], ready_for(window, state.clock, choice)
+    end, over = known["end"], known["over"]
+    if ready != known["ready"]:
+        end = end_of(window, choice, ready)
+        over = onward(window, choice, end)
+        if keep:
+            known["ready"], known["end"], known["over"] = ready, end, over
+    hold(window, state.clock, choice, end, over)
+    return end
+
+
+@helper
 def evaluate(window: Window, state: Walk, begin: int, end: int, length: int) -> int:
-    """Run the clock over `trial`, edited in [begin, end). Returns where it rejoined the marks, or `length`."""
+    """Run the clock over `trial`, edited in [begin, end). Returns where the change died out, or `length`."""
     clock, trial = state.clock, state.trial
     _load(state, begin // STRIDE)
     for block in range(begin // STRIDE * STRIDE, length, STRIDE):
-        if end <= block < end + 3 * STRIDE and _unchanged(state, block // STRIDE):
+        if end <= block and _died_out(window, state, block):
             return block
         if window.plain:
             for i in range(np.uint64(block), np.uint64(min(block + STRIDE, length))):
@@ -99,7 +158,7 @@ def evaluate(window: Window, state: Walk, begin: int, end: int, length: int) -> 
                 clock[job] = clock[agent] = _later(clock[job], clock[agent]) + window.duration[choice]
         else:
             for i in range(np.uint64(block), np.uint64(min(block + STRIDE, length))):
-                advance(window, clock, trial[i])
+                _advance(window, state, trial[i], False)
     return length
 
 
@@ -115,11 +174,14 @@ def commit(window: Window, state: Walk, begin: int, stop: int, length: int) -> N
             if window.plain:
                 end = clock[job] = clock[agent] = _later(clock[job], clock[agent]) + window.duration[choice]
             else:
-                end = advance(window, clock, choice)
+                end = _advance(window, state, choice, True)
             state.end[task], state.position[task] = end, i
-        _store(state, block // STRIDE + 1)
+        if block + STRIDE < stop or stop == length:
+            _store(state, block // STRIDE + 1)
     if stop == length:
         _store(state, len(state.marks) - 1)
+    else:
+        _carry_forward(state, stop)
 
 
 @helper

@@ -92,23 +92,33 @@ def onward(window: Window, choice: int, end: float) -> float:
 
 
 @helper
+def ready_for(window: Window, clock: Floats, choice: int) -> float:
+    return max(clock[window.branch[np.uint64(choice)]], clock[window.agent[np.uint64(choice)]])
+
+
+@helper
 def advance(window: Window, clock: Floats, choice: int) -> float:
     """Append a choice to the work of its branch and agent. Returns its end."""
-    branch, agent = window.branch[np.uint64(choice)], window.agent[np.uint64(choice)]
-    clock[agent] = end = end_of(window, choice, max(clock[branch], clock[agent]))
-    clock[branch] = over = onward(window, choice, end)
+    end = end_of(window, choice, ready_for(window, clock, choice))
+    hold(window, clock, choice, end, onward(window, choice, end))
+    return end
+
+
+@helper
+def hold(window: Window, clock: Floats, choice: int, end: float, over: float) -> None:
+    """Set the clocks for a choice that ends then, and lets its job move on when it is `over`."""
+    clock[window.agent[np.uint64(choice)]], clock[window.branch[np.uint64(choice)]] = end, over
     if window.branched:
         task = window.task[np.uint64(choice)]
         for push in range(np.uint64(window.first_push[task]), np.uint64(window.first_push[task + 1])):
             other = np.uint64(window.pushed[push])
             clock[other] = max(clock[other], over + window.lag[push])
-    return end
 
 
 @kernel
 def _run(window: Window, sequence: Indices, clock: Floats, ready: Floats) -> None:
     for i in range(len(sequence)):
-        ready[i] = max(clock[window.branch[sequence[i]]], clock[window.agent[sequence[i]]])
+        ready[i] = ready_for(window, clock, sequence[i])
         advance(window, clock, sequence[i])
 
 
