@@ -7,6 +7,7 @@ import numpy as np
 
 from mipotc.core.kernels import Floats
 from mipotc.core.objective import best_worth
+from mipotc.core.problem import has_pauses
 from mipotc.core.solution import Solution, joined
 from mipotc.engine.search.annealing_run import ROAMING, Style
 from mipotc.engine.search.cutting import Cut
@@ -61,6 +62,7 @@ class Search:
         length, size = len(self.current.start), window_size(self.current)
         if length <= STRATEGY.whole_up_to * size:
             return self._on_the_whole(lanes, moves_left, moves_done)
+        size //= STRATEGY.narrowing if has_pauses(self._problem) else 1
         return self._sweeping(min(lanes, length // size), size, moves_left, moves_done)
 
     def _whole_jobs(self, piece: Cut, methods: list[Method]) -> list[Job]:

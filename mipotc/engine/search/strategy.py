@@ -10,6 +10,8 @@ class Strategy(NamedTuple):
     most_window_tasks: int = 3000
     spans_in_a_window: float = 2.5
     """A larger window holds more orders wholly, and makes each move dearer."""
+    narrowing: int = 2
+    """Where work pauses, a move is several times dearer, and the windows of a sweep are so many times smaller."""
     whole_up_to: float = 1.6
     """A schedule of this many windows is searched as one."""
     longest_sweep: float = 1500.0
