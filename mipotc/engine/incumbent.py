@@ -78,7 +78,7 @@ class Incumbent:
             return False
         loss = self._losses.ceiling - value
         loss -= self._gap * abs(value) + self._losses.blur(loss)
-        return self._least_loss >= self._losses.cutoff(max(loss, 0.0))
+        return self._least_loss >= (loss if self.best.problem.change_cost else self._losses.cutoff(max(loss, 0.0)))
 
     @property
     def done(self) -> bool:

@@ -1,5 +1,6 @@
 """`replan` and `quote`: the office's decisions, from an instance and a plan instead of a journal."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -81,11 +82,13 @@ def replan(
     revision = replace(revision, instance=_within_reach(revision.instance, notes), chosen=_chosen(instance, plan))
     result = revision.search(options, improve=improve, change_cost=cost, report=callback)
     untimed = ((order.id, task) for order in instance.orders for task in order.fixed if task.start is None)
-    stated = {(name, task.stage) for name, task in untimed if task.agent is None or task.end <= 0}
+    stated = Counter((name, task.stage) for name, task in untimed if task.agent is None or task.end <= 0)
+    fixed = {order.id: order.fixed for order in revision.instance.orders}
 
     def earlier(task: Task) -> bool:
         """So that the result also fits the user's instance, which has that step without its times."""
-        return (task.order, task.stage) in stated
+        visits = [step.end for step in fixed[task.order] if step.stage == task.stage]
+        return task.end in visits[: stated[task.order, task.stage]]
 
     return revision.finish(result, [*notes, *remarks], began, earlier)
 
