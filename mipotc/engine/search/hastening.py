@@ -28,7 +28,7 @@ _FOR_LATER_WORK = 8.0
 _MARGIN = 1.5
 """The slack that makes an order safe, in square roots of the sum of its tasks' squared times. That is six standard
 deviations of its own work if times vary by 25%; delays of other orders add to these."""
-_HASTE = 0.2
+_HASTE = 0.3
 """What a day of any order counts for, against a day of the typical order that is within its margin."""
 _GOES_ON = 0.3
 """The share of its worth that is at stake when a job delays its order's tasks after the window."""

@@ -89,7 +89,7 @@ def _is_finished(window: Window, state: Walk, resource: int, position: int) -> b
     if job < 0:
         return False
     stop = window.first_task[job + 1]
-    for task in range(window.first_task[job] if window.branched else stop - 1, stop):  # noqa: SIM110 (compiled)
+    for task in range(window.first_task[job] if window.branched else stop - 1, stop):
         if state.position[task] >= position:
             return False
     return True
