@@ -25,10 +25,10 @@ _WARMTH = (0.1, 0.003)
 """The temperature at the start and the end, in typical tasks."""
 _FOR_LATER_WORK = 8.0
 """What an agent's finishing a day sooner counts for, in days of an order at risk, if it has work after the window."""
-_MARGIN = 1.5
+_MARGIN, _WITHOUT_HANDOVERS = 1.5, 0.6
 """The slack that makes an order safe, in square roots of the sum of its tasks' squared times. That is six standard
-deviations of its own work if times vary by 25%; delays of other orders add to these."""
-_HASTE = 0.3
+deviations of its own work if times vary by 25%, as delays of other orders add to these. One task alone needs less."""
+_HASTE = 0.2
 """What a day of any order counts for, against a day of the typical order that is within its margin."""
 _GOES_ON = 0.3
 """The share of its worth that is at stake when a job delays its order's tasks after the window."""
@@ -43,7 +43,8 @@ def _exposure(window: Window, done: Floats, limit: Floats) -> tuple[Floats, Floa
     """By resource: the completion from which a job is at risk, and what each further day counts for, 1 on average."""
     days, margin = np.minimum.reduceat(window.duration, window.first_choice[:-1]), np.zeros(len(limit))
     jobs = slice(len(window.first_task) - 1)
-    margin[jobs] = _MARGIN * np.sqrt(np.add.reduceat(days**2, window.first_task[:-1]))
+    deviations = _MARGIN - _WITHOUT_HANDOVERS / np.diff(window.first_task) ** 2
+    margin[jobs] = deviations * np.sqrt(np.add.reduceat(days**2, window.first_task[:-1]))
     last_chance = (window.deadline < limit + margin) * np.where(window.due < NEVER, 1.0, _GOES_ON)
     stake = (done <= window.due) * window.penalty + last_chance * window.revenue.clip(min=0)
     rate = np.divide(stake, margin, out=np.zeros(len(limit)), where=margin > 0) + window.daily
