@@ -1,15 +1,19 @@
-"""Two short cuts through numba's compiler, which together halve the first wait.
+"""Short cuts through numba's compiler, which make compiling quicker and kernels faster.
 
 numba optimises each function by itself, then again with all that it calls, and makes machine code of it. But a helper
-is only ever inlined into a kernel, so one optimisation of the kernel does it all. The short cuts override private
-methods. If numba renames those, they are not called, and compiling is merely slower.
+is only ever inlined into a kernel, so one optimisation of the kernel does it all. The short cuts override numba's own
+methods. If it renames those, they are not called, and all is merely slower.
 """
 
 from typing import Any
 
 import llvmlite.binding as llvm
+from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_machinery import register_pass
+from numba.core.lowering import Lower
+from numba.core.typed_passes import NativeLowering
 
 _EXPORTED = (llvm.Linkage.external, llvm.Linkage.linkonce_odr)
 
@@ -30,8 +34,35 @@ class _HelperLibrary(_KernelLibrary):
                     function.linkage = linkage
 
 
+class _Lowering(Lower):
+    """An index that is not a constant is never negative, so an array need not be ready to count from its end."""
+
+    def lower_getitem(self, kind: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
+        return super().lower_getitem(kind, expression, array, index, self._unsigned(index, signature))
+
+    def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
+        return super().lower_setitem(array, index, value, self._unsigned(index, signature))
+
+    def _unsigned(self, index: Any, signature: Any) -> Any:
+        array, _, *value = signature.args
+        if isinstance(array, types.Array) and self.typeof(index.name) == types.int64:
+            return signature.replace(args=(array, types.uint64, *value))
+        return signature
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _LoweringPass(NativeLowering):
+    _name, lowering_class = "mipotc_lowering", _Lowering
+
+
 class KernelCompiler(Compiler):
     library: type = _KernelLibrary
+
+    def define_pipelines(self) -> list[Any]:
+        (passes,) = super().define_pipelines()
+        passes.passes = [(_LoweringPass if own is NativeLowering else own, text) for own, text in passes.passes]
+        passes.finalize()
+        return [passes]
 
     def compile_extra(self, function: Any) -> Any:
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)

@@ -20,7 +20,7 @@ from mipotc.data.schedule import Schedule, planned_tasks
 from mipotc.data.validation import Frozen
 from mipotc.decisions.dispatch.simulated import DispatchPolicy
 from mipotc.decisions.replan_policy import Replanner
-from mipotc.errors import InputError, unknown
+from mipotc.errors import InputError, ScheduleError, unknown
 from mipotc.simulation.atc import SETTINGS, atc_policy, tuned_settings
 from mipotc.simulation.batches import Batch, Decider, Totals, run_batch
 from mipotc.simulation.forecast import PolicyForecast, Simulation, forecast_of
@@ -147,11 +147,13 @@ def checked_plan(instance: Instance, plan: object) -> tuple[Schedule, float]:
         raise InputError(f"plan: should be a Result or a Schedule (got {type(plan).__name__})")
     if isinstance(plan, Result) and plan.profit is None:
         raise InputError(" ".join(["there is no plan to follow: the solve found no schedule.", *plan.notes]))
-    if found := schedule.violations(instance):
-        more = f" (and {len(found) - 1} more)" if len(found) > 1 else ""
-        hint = "; a re-plan goes with its revised instance (instance.json)" if getattr(plan, "now", None) else ""
-        raise InputError(f"the plan is not feasible for this instance: {found[0]}{more}{hint}")
-    return schedule, schedule.profit(instance)
+    try:
+        return schedule, schedule.profit(instance)
+    except ScheduleError:
+        found = schedule.violations(instance)
+    more = f" (and {len(found) - 1} more)" if len(found) > 1 else ""
+    hint = "; a re-plan goes with its revised instance (instance.json)" if getattr(plan, "now", None) else ""
+    raise InputError(f"the plan is not feasible for this instance: {found[0]}{more}{hint}")
 
 
 def _pieces(world: World, name: str, runs: int | None) -> Iterator[tuple[str, range]]:
