@@ -16,6 +16,8 @@ from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 
 _EXPORTED = (llvm.Linkage.external, llvm.Linkage.linkonce_odr)
+_NO_NEGATIVE_INDEX = ("mipotc.core.", "mipotc.simulation.", "mipotc.engine.bound.", "mipotc.engine.search.")
+"""In the kernels of these packages, only a constant may count from an array's end."""
 
 
 class _KernelLibrary(JITCodeLibrary):
@@ -35,7 +37,7 @@ class _HelperLibrary(_KernelLibrary):
 
 
 class _Lowering(Lower):
-    """An index that is not a constant is never negative, so an array need not be ready to count from its end."""
+    """Leaves out the test for a negative index, which costs the event loop a third of its time."""
 
     def lower_getitem(self, kind: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
         return super().lower_getitem(kind, expression, array, index, self._unsigned(index, signature))
@@ -45,7 +47,8 @@ class _Lowering(Lower):
 
     def _unsigned(self, index: Any, signature: Any) -> Any:
         array, _, *value = signature.args
-        if isinstance(array, types.Array) and self.typeof(index.name) == types.int64:
+        never_negative = self.fndesc.modname.startswith(_NO_NEGATIVE_INDEX)
+        if never_negative and isinstance(array, types.Array) and self.typeof(index.name) == types.int64:
             return signature.replace(args=(array, types.uint64, *value))
         return signature
 
