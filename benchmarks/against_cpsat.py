@@ -34,7 +34,7 @@ SHAPES = {
 PLOTTED = ("case-3", "job shop 50 x 15", "100 orders, own times", "500 orders")
 
 
-def compare(instance, seconds, threads, strong=False):
+def compare(instance, seconds, threads, strong=False, long=True):
     trace = []
     result = mipotc.solve(instance, time_limit=seconds, threads=threads, callback=trace.append)
     ours = {
@@ -47,7 +47,7 @@ def compare(instance, seconds, threads, strong=False):
     runs = {"fifo": result.fifo_profit, "auto": ours, "cpsat": run_peer(instance, seconds, threads)}
     if strong and not runs["cpsat"]["optimal"]:
         runs["cpsat_long"] = run_peer(instance, 4 * seconds, 8)
-    elif len(instance.orders) >= 50:
+    elif long and len(instance.orders) >= 50:
         runs["cpsat_long"] = run_peer(instance, 10 * seconds, threads)
     return runs
 
@@ -143,7 +143,7 @@ def main():
     print(*lines, sep="\n")
     results = {}
     for name, instance in instances.items():
-        results[name] = compare(instance, options.seconds, options.threads, strong=bool(options.small))
+        results[name] = compare(instance, options.seconds, options.threads, bool(options.small), not options.branches)
         lines.append(table_row(name, results[name]))
         print(lines[-1], flush=True)
     if options.small:

@@ -58,20 +58,22 @@ def test_opening_a_million_events(benchmark, tmp_path):
 
 
 def test_a_days_round_on_500_orders(benchmark, tmp_path):
-    """The second day, as a whole command."""
-    mipotc.save(PROCESS, tmp_path / "process.xlsx")
+    """The second day, as a whole command. Tasks take a quarter of an hour, and 50 orders have come and gone."""
+    quick = [
+        s.replace(processing_times={a: days / 32 for a, days in s.processing_times.items()}) for s in PROCESS.stages
+    ]
+    mipotc.save(
+        PROCESS.replace(stages=[stage.replace(variability=None) for stage in quick[:6]]), tmp_path / "process.xlsx"
+    )
 
     def today(first, now, *options):
-        rows = (
-            f"{n},2026-05-{11 + n // 500},2026-{6 + n % 6:02}-{1 + n % 28:02},{10 + n}\n"
-            for n in range(first, first + 500)
-        )
+        rows = (f"{n},2026-05-{11 + n // 500},2026-05-{13 + n % 15},{10 + n}\n" for n in range(first, first + 500))
         (tmp_path / "export.csv").write_text("id,release,due,revenue\n" + "".join(rows))
         command = [sys.executable, "-m", "mipotc", "today", "office.db", "export.csv", "--now", now, *options]
         subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
 
     today(0, "2026-05-11", "--process", "process.xlsx", "--hours", "Mon-Fri 09:00-17:00")
-    benchmark.pedantic(today, [25, "2026-05-12"], rounds=1)
+    benchmark.pedantic(today, [50, "2026-05-12"], rounds=1)
     benchmark.extra_info["seconds"] = round(benchmark.stats["median"], 1)
     assert benchmark.stats["median"] < 5
 

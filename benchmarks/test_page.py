@@ -15,7 +15,7 @@ import numpy as np
 
 import mipotc
 
-SECONDS, POLL, THINKING = 30, 0.6, (2, 6)
+SECONDS, POLL, THINKING = 30, 0.9, (2, 6)
 CLERKS, OTHERS = 44, ("/", "/", "/orders", "/orders?show=risk", "/order?id=500", "/people")
 
 

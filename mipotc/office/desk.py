@@ -105,13 +105,9 @@ def _revision(office: "Office", state: State, old: list[Task], including: Iterab
 
 
 def _with_those_to_come(revision: Revision, state: State) -> Revision:
-    """The horizon then holds the open orders even if all of these go first."""
-    instance = revision.instance
     if not (coming := orders_to_come(dispatcher_for(state), facts_of(state))):
         return revision
-    orders = [*instance.orders, *coming]
-    horizon = horizon_for_all(instance.replace(orders=[o.replace(id=str(n)) for n, o in enumerate(orders)]))
-    return replace(revision, instance=instance.replace(horizon=max(horizon, instance.horizon)), coming=coming)
+    return replace(revision, instance=_with_room_for(revision.instance, coming), coming=coming)
 
 
 def quote(
@@ -132,7 +128,7 @@ def quote(
     while name in office.orders:
         name += "'"
     asked = enquiry_of(instance, name, at if release is None else release, type, due, revenue, confidence)
-    roomy = _with_room_for(instance, asked.order)
+    roomy = _with_room_for(instance, [asked.order])
     tasks = [task for task in lists.tasks if not task.fixed]
     found = quote_search(roomy, tasks, asked.order, options, due=asked.due, confidence=asked.confidence)
     return _among_those_to_come(found, office.state(at), asked.confidence) or replace(
@@ -154,10 +150,11 @@ def _among_those_to_come(found: Quote, state: State, confidence: float) -> Quote
     return replace(found, instance=instance, completion=date, confidence=confidence, offer=offer, notes=(note,))
 
 
-def _with_room_for(instance: Instance, order: Order) -> Instance:
-    """The order fits even if it comes after all the others."""
-    last = order.replace(release=max(order.release, instance.horizon), due=max(order.release, instance.horizon))
-    return instance.replace(horizon=max(horizon_for_all(instance.replace(orders=[last])), instance.horizon))
+def _with_room_for(instance: Instance, orders: list[Order]) -> Instance:
+    """These orders fit even if they come after all the others."""
+    last = max(instance.horizon, *(order.release for order in orders))
+    later = [order.replace(id=str(n), release=last, due=last) for n, order in enumerate(orders)]
+    return instance.replace(horizon=max(horizon_for_all(instance.replace(orders=later)), instance.horizon))
 
 
 def accept(

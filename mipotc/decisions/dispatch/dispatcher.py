@@ -30,7 +30,7 @@ class Effort(NamedTuple):
     steps: int = 160_000
     """For the rollouts of one decision."""
     crowd: int = 100
-    """From so many open orders on it has two thirds of them, as laying the office out takes the rest of its time."""
+    """From so many open orders on it has half of them, as laying the office out takes the rest of its time."""
     futures: int = 256
     """The most in which one choice is played out."""
     choices: int = 7
@@ -95,7 +95,7 @@ class Dispatcher:
         if must and not usual:
             eager = Runner(futures.world, futures.rule.policy(settings._replace(patience=0.0)))
             usual = rule_starts(futures, eager, choices) or choices.most_urgent()
-        rollouts = int(effort.steps / (1 + min(len(facts.orders) / effort.crowd, 1) / 2) / futures.tasks)
+        rollouts = int(effort.steps / (1 + min(len(facts.orders) / effort.crowd, 1)) / futures.tasks)
         room = min(effort.choices, rollouts // (3 * FEWEST_FUTURES) - 1)
         tried = [
             usual,

@@ -23,6 +23,8 @@ _FEWEST_FUTURES, _MOST_FUTURES = 24, 400
 _WINDOWS = 2.0
 """Orders arrive for so many times as long as in a rollout, or until as many have come as are open."""
 _ROUNDS_OF_A_DATE = 6
+_MOST_STAND_INS = 100
+"""More would take the search's time, for a part of the lists that will be revised before anyone gets there."""
 ENOUGH_ARRIVALS = 10
 """Plans and quotes allow for the orders to come once the rate rests on so many."""
 
@@ -118,7 +120,8 @@ def orders_to_come(dispatcher: Dispatcher, facts: Facts) -> list[Order]:
         return []
     days = max(np.median(Forecast(dispatcher, facts).completions(), axis=0)) - now
     announced = sum(now < own.order.release <= now + days for own in facts.orders)
-    if (count := min(round(demand.rate * days) - announced, max(len(facts.orders), ENOUGH_ARRIVALS))) <= 0:
+    most = min(max(len(facts.orders), ENOUGH_ARRIVALS), _MOST_STAND_INS)
+    if (count := min(round(demand.rate * days) - announced, most)) <= 0:
         return []
     examples = spread_of(demand.examples, count)
     Random(dispatcher.seed).shuffle(examples)

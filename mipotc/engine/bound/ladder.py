@@ -29,6 +29,8 @@ class LadderLimits(NamedTuple):
     """Of each grid's width to the next's."""
     thrift: float = 1.6
     """How much cheaper a grid must be than the next, to be used."""
+    late_tasks: float = 30
+    """An order that pays by the day is seldom searched further beyond its due time than so many typical tasks."""
     task_effort: float = 60
     """The cost of visiting an option at all."""
 
@@ -44,7 +46,8 @@ class Ladder:
         self._options = np.diff(problem.first_option)[problem.table]
         self._exact = with_shared(problem, self._own, optimistic=False)
         punctual = self._days(self._own, problem.due[problem.order])
-        late = self._days(self._own, np.where(problem.daily > 0, last_useful(problem), 0)[problem.order])
+        searched = np.minimum(last_useful(problem), problem.due + LIMITS.late_tasks * self.typical)
+        late = self._days(self._own, np.where(problem.daily > 0, searched, 0)[problem.order])
         self._own_days = float(punctual + late / 4) + 4 * problem.agents * problem.horizon
         self._rows = max(problem.agents, 2 * int(np.diff(problem.first_task).max()))
         self._built: dict[tuple[float, bool], Grid] = {}
@@ -105,7 +108,7 @@ class Ladder:
 
     def proof_width(self, width: float) -> float:
         """Of the grid that turns prices from a grid of this width into a bound."""
-        finer = width / LIMITS.ratio**2
+        finer = width / LIMITS.ratio**3
         return self._finest[0] if finer < 2 * self._finest[0] else finer
 
     def for_proof(self, width: float) -> Grid:

@@ -15,7 +15,7 @@ from mipotc.errors import MipotcError
 _MOST_PAIRS = 2500
 """Beyond this, the solver's core is better spent on the search."""
 _MOST_PAIRS_FOR_ALL_THE_TIME = 500
-"""Beyond this a proof is unlikely, and the solver gets a third of the time."""
+"""Beyond this a proof is unlikely, and the solver gets a third of the time; or none, if all orders may yet fit."""
 _HARDER_BY_THE_DAY = 10
 """A daily penalty makes each pair count this many times: the model's relaxation sees little of lateness."""
 
@@ -38,7 +38,8 @@ class Prover:
 
     @property
     def may_start(self) -> bool:
-        return self._worker is None and self._pairs <= _MOST_PAIRS
+        most = _MOST_PAIRS_FOR_ALL_THE_TIME if self._incumbent.all_may_fit else _MOST_PAIRS
+        return self._worker is None and self._pairs <= most
 
     @property
     def running(self) -> bool:

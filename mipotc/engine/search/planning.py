@@ -38,7 +38,8 @@ class Search:
         self._specialists = 0 < len(problem.table) <= STRATEGY.most_tasks_for_specialists and not problem.change_cost
         self._flow_line = self._specialists and is_flow_line(problem)
         self._lineup = Specialist(STRATEGY.lineup, self._flow_line)
-        flexible = (self._flow_line or not self._rigid) and len(problem.table) in STRATEGY.tasks_to_negotiate
+        sizes = STRATEGY.tasks_to_negotiate_with_pauses if has_pauses(problem) else STRATEGY.tasks_to_negotiate
+        flexible = (self._flow_line or not self._rigid) and len(problem.table) in sizes
         self._negotiation = Specialist(STRATEGY.negotiation, flexible and is_dense(problem) and not problem.branched)
         self._memetic_share = self._specialists * STRATEGY.memetic_shares[2 if self._rigid else self._flow_line]
         self._populations: list[MemeticSearch] = []

@@ -1,7 +1,7 @@
 """First schedules, from the two ways of constructing them."""
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, product
 
 from mipotc.core.problem import Problem
 from mipotc.core.solution import Solution
@@ -22,7 +22,9 @@ _FACTORS = {
     "fall": (0.3, 2.5),
 }
 """What is tried on each field of the best recipe so far. A factor that gains is tried again."""
-_TRIALS_PER_ORDER, _MOST_TRIALS, _MOST_TASKS_IN_ALL_TRIALS = 0.2, 60, 1.2e7
+_POWERS = (1.0, 0.4, 0.15)
+"""Of the factors, in each pass."""
+_TRIALS_PER_ORDER, _MOST_TRIALS, _MOST_TASKS_IN_ALL_TRIALS = 0.2, 70, 1.2e7
 """A good start matters only where the search has few moves for each task."""
 
 
@@ -37,11 +39,11 @@ def constructions(problem: Problem, knapsack: Knapsack) -> Iterator[Solution]:
 
 def _coordinate_search(dispatching: Dispatching) -> Iterator[Solution]:
     yield (best := dispatching.solution(recipe := Recipe()))
-    for name, factors in [*_FACTORS.items()] * 2:
+    for power, (name, factors) in product(_POWERS, _FACTORS.items()):
         for factor in factors:
             before = best
             while True:
-                yield (solution := dispatching.solution(other := _scaled(recipe, name, factor)))
+                yield (solution := dispatching.solution(other := _scaled(recipe, name, factor**power)))
                 if solution.rank <= best.rank:
                     break
                 recipe, best = other, solution

@@ -51,6 +51,8 @@ class Strategy(NamedTuple):
     """The share of the first negotiation's moves that go to other methods before it. They finish an easy problem."""
     tasks_to_negotiate: range = range(20, 2001)
     """With fewer, many short runs of the annealing do better. Settling a longer sequence takes too long."""
+    tasks_to_negotiate_with_pauses: range = range(20, 6001)
+    """Pauses slow the annealing down far more than the negotiation."""
     memetic_shares: tuple[float, float, float] = (0.15, 0.35, 0.8)
     """Of the rounds while every order may fit: in general, in a flow line, and where a task has one agent."""
 

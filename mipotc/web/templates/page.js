@@ -1,7 +1,7 @@
 {% include "gantt.js" %}
 
 // The server renders every page. This script keeps the page fresh, sends forms without a reload, and lets tasks be dragged.
-const POLL_MS = 600;
+const POLL_MS = 900;
 const SETTLE_MS = 500; // A button that has just appeared ignores the second half of a double tap.
 const toast = document.getElementById("toast");
 let dragged = null;
