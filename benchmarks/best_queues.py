@@ -1,7 +1,8 @@
 """The dispatcher against the best policy in the queues of Middelhuis et al.: python -m benchmarks.best_queues
 
-Simulated cycle times are noisy. With exponential times a queue is a Markov chain, so both means are computed: the best by
-value iteration, and the dispatcher's by asking an office what it would do in each state. `parallel` has no such small chain.
+Simulated cycle times are noisy. With exponential times a queue is a Markov chain, so both means are computed: the best
+by value iteration, and the dispatcher's by asking an office what it would do in each state. The queue `parallel` has
+no such small chain.
 """
 
 from functools import cache

@@ -38,9 +38,10 @@ class Search:
         self._specialists = 0 < len(problem.table) <= STRATEGY.most_tasks_for_specialists and not problem.change_cost
         self._flow_line = self._specialists and is_flow_line(problem)
         self._lineup = Specialist(STRATEGY.lineup, self._flow_line)
-        sizes = STRATEGY.tasks_to_negotiate_with_pauses if has_pauses(problem) else STRATEGY.tasks_to_negotiate
-        flexible = (self._flow_line or not self._rigid) and len(problem.table) in sizes
-        self._negotiation = Specialist(STRATEGY.negotiation, flexible and is_dense(problem) and not problem.branched)
+        flexible = (self._flow_line or not self._rigid) and len(problem.table) in STRATEGY.tasks_to_negotiate
+        rule, many = STRATEGY.negotiation, len(problem.table) > STRATEGY.many_tasks
+        rule = rule._replace(first_moves=STRATEGY.moves_for_many) if many else rule
+        self._negotiation = Specialist(rule, flexible and is_dense(problem) and not problem.branched)
         self._memetic_share = self._specialists * STRATEGY.memetic_shares[2 if self._rigid else self._flow_line]
         self._populations: list[MemeticSearch] = []
         self._moves_per_task, self._swept = 0.0, 1.0
@@ -54,8 +55,8 @@ class Search:
         """A job for each lane, and the moves that each deserves. The arguments count moves for one lane."""
         if all_may_fit and moves_done and self._generator.random() < self._memetic_share:
             return self._evolving(lanes), max(STRATEGY.least_round_moves, moves_done / 10)
-        least = STRATEGY.negotiation.first_moves * len(self._problem.table)
-        ample = moves_done > STRATEGY.prelude * least and moves_left > least
+        prelude = STRATEGY.prelude * STRATEGY.negotiation.first_moves * (tasks := len(self._problem.table))
+        ample = moves_done > prelude and moves_left > self._negotiation.rule.first_moves * tasks
         if ample and self._generator.random() < self._negotiation.share:
             return self._negotiating(lanes, moves_left, moves_done)
         if self._generator.random() < self._lineup.share:

@@ -26,7 +26,7 @@ class ShareRule(NamedTuple):
 
 class Specialist:
     def __init__(self, rule: ShareRule, suited: bool) -> None:
-        self.share, self._rule = rule.first_share * suited, rule
+        self.share, self.rule = rule.first_share * suited, rule
         self.rival = -inf
         """The value of the last best solution that another method found."""
         self._moves, self._grown = rule.first_moves / _GROWTH, False
@@ -39,6 +39,6 @@ class Specialist:
 
     def judge(self, value: float) -> None:
         """A run that was not yet of full length may fail without harm."""
-        promising = value >= self.rival - self._rule.margin * abs(self.rival)
+        promising = value >= self.rival - self.rule.margin * abs(self.rival)
         if promising or self._grown:
-            self.share += _LEARNING * (self._rule.shares[promising] - self.share)
+            self.share += _LEARNING * (self.rule.shares[promising] - self.share)

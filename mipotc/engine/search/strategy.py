@@ -49,10 +49,11 @@ class Strategy(NamedTuple):
     """For each task, at which growth slows down. With less time than for the first, annealing does better."""
     prelude: float = 0.15
     """The share of the first negotiation's moves that go to other methods before it. They finish an easy problem."""
-    tasks_to_negotiate: range = range(20, 2001)
+    tasks_to_negotiate: range = range(20, 6001)
     """With fewer, many short runs of the annealing do better. Settling a longer sequence takes too long."""
-    tasks_to_negotiate_with_pauses: range = range(20, 6001)
-    """Pauses slow the annealing down far more than the negotiation."""
+    many_tasks: int = 2000
+    moves_for_many: float = 3000.0
+    """With more tasks than that, a negotiation beats the windows only if it gets this many moves for each."""
     memetic_shares: tuple[float, float, float] = (0.15, 0.35, 0.8)
     """Of the rounds while every order may fit: in general, in a flow line, and where a task has one agent."""
 
