@@ -23,7 +23,7 @@ from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.annealing_run import Style, cool
 from mipotc.engine.search.cutting import Surroundings, Times, cut
 from mipotc.engine.search.dispatching import Dispatching, Recipe
-from mipotc.engine.search.insertion import Setting, construct
+from mipotc.engine.search.insertion import Filling
 from mipotc.engine.search.lineup_run import line_up
 from mipotc.engine.search.negotiated_congestion_run import bargain
 from mipotc.engine.search.queueing import queue_up
@@ -71,7 +71,8 @@ def _specialists() -> None:
 def _bound_and_starts() -> None:
     knapsack = Knapsack(problem := problem_of(Instance.from_dict(TOY)))
     Bounder(problem, knapsack).spend(1e5, -1.0)
-    Stretch(construct(problem, knapsack, Setting(1.0, 1.0)), knapsack.burden, 0, 1, 1, False)
+    (plan := Filling(problem)).insert(problem.source, problem.due, knapsack.burden)
+    Stretch(plan.solution(), knapsack.burden, 0, 1, 1, False)
 
 
 _PARTS = (_annealing, _rules, _specialists, _bound_and_starts)

@@ -16,7 +16,7 @@ from mipotc.engine.bound import Bounder, ladder
 from mipotc.engine.proof import prover as proving
 from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.annealing import Climate, Tally, anneal
-from mipotc.engine.search.insertion import Setting, construct
+from mipotc.engine.search.dispatching import Dispatching, Recipe
 from mipotc.engine.search.state import new_state
 from mipotc.engine.search.stretch import stretches_of
 from mipotc.engine.search.window import times_of, value_of, within_deadlines
@@ -55,7 +55,7 @@ def test_the_bound_holds_when_late_orders_share_optimistic_tables(seed, monkeypa
 def test_incremental_evaluation_equals_full_evaluation(seed):
     generated = mipotc.generate(60, 6, seed=seed, variation=0.3 * (seed % 2), load=1.8, sharing=0.8)
     knapsack = Knapsack(problem := problem_of(generated))
-    solution = construct(problem, knapsack, Setting(0.85, 10.0))
+    solution = Dispatching(problem, knapsack).solution(Recipe())
     length = len(solution.start)
     begin, end = (0, length) if seed < 4 else (length // 4, 3 * length // 4)
     (stretch,) = stretches_of(solution, knapsack.burden, [(begin, end)], np.random.default_rng(seed))

@@ -1,26 +1,16 @@
-"""A first schedule: insert whole orders into the agents' free time, and decline those that do not fit."""
+"""Inserting whole orders into the agents' free time. A re-plan so keeps the orders that have begun."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from mipotc.core.kernels import Flags, Floats, Ints, helper, kernel
-from mipotc.core.objective import last_useful
-from mipotc.core.problem import Problem, least_time, offsets, option_uses, ranges
+from mipotc.core.problem import Problem, offsets, option_uses, ranges
 from mipotc.core.solution import Solution, solution_from_starts
 from mipotc.core.timing import hand_on, moves_on, run_task
-from mipotc.engine.scarcity import Knapsack
 
 _MOST_GAPS_TRIED = 48
 """Before a task goes to the end of its agent's work. More fill more slivers, and are slower in a full book."""
-
-
-class Setting(NamedTuple):
-    share: float
-    """Of the orders that would fit if no time were wasted, those that go first, by date. More pack more tightly, but
-    a poor order then more often takes a good one's place."""
-    thrift: float
-    """An order would rather wait this many units of time than use one of the scarcest agent's."""
 
 
 class _Gaps(NamedTuple):
@@ -150,18 +140,3 @@ class Filling:
 
     def solution(self) -> Solution:
         return solution_from_starts(self._problem, self.option, self.start)
-
-
-def construct(problem: Problem, knapsack: Knapsack, setting: Setting) -> Solution:
-    """Dispatch the best orders by date, which packs tightly, then the rest by rank, then those that must be late."""
-    ranked, toll = knapsack.ranked, setting.thrift * knapsack.burden
-    chosen = ranked[: round(setting.share * knapsack.fitting)]
-    chosen = chosen[np.argsort((problem.release + problem.due - least_time(problem))[chosen], kind="stable")]
-    plan, useful = Filling(problem), last_useful(problem)
-    plan.insert(chosen, problem.due, toll)
-    # A good order that is late is often worth more than a poor one that is on time.
-    for tier in np.array_split(ranked, 4):
-        plan.insert(tier, problem.due, toll)
-        plan.insert(tier, problem.due, 0 * toll)
-        plan.insert(tier[(problem.revenue[tier] > 0) | problem.required[tier]], useful, toll)
-    return plan.solution()

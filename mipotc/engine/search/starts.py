@@ -1,4 +1,4 @@
-"""First schedules, from the two ways of constructing them."""
+"""First schedules: a coordinate search over the recipes for dispatching."""
 
 from collections.abc import Iterator
 from itertools import islice, product
@@ -7,9 +7,7 @@ from mipotc.core.problem import Problem
 from mipotc.core.solution import Solution
 from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.dispatching import Dispatching, Recipe
-from mipotc.engine.search.insertion import Setting, construct
 
-_SETTINGS = (Setting(0.7, 10.0), Setting(0.5, 3.0), Setting(0.0, 1.0), Setting(0.93, 30.0))
 _FACTORS = {
     "efficiency": (0.97, 1.03),
     "margin": (0.2, 4.0),
@@ -24,17 +22,14 @@ _FACTORS = {
 """What is tried on each field of the best recipe so far. A factor that gains is tried again."""
 _POWERS = (1.0, 0.4, 0.15)
 """Of the factors, in each pass."""
-_TRIALS_PER_ORDER, _MOST_TRIALS, _MOST_TASKS_IN_ALL_TRIALS = 0.2, 70, 1.2e7
+_FEWEST_TRIALS, _TRIALS_PER_ORDER, _MOST_TRIALS, _MOST_TASKS_IN_ALL_TRIALS = 6, 0.2, 70, 1.2e7
 """A good start matters only where the search has few moves for each task."""
 
 
 def constructions(problem: Problem, knapsack: Knapsack) -> Iterator[Solution]:
     """The likeliest first. The same problem always gives the same ones."""
     trials = min(_TRIALS_PER_ORDER * len(problem.release), _MOST_TRIALS, _MOST_TASKS_IN_ALL_TRIALS / len(problem.table))
-    dispatched = _coordinate_search(Dispatching(problem, knapsack))
-    yield from islice(dispatched, 4)
-    yield from (construct(problem, knapsack, setting) for setting in _SETTINGS)
-    yield from islice(dispatched, int(trials))
+    return islice(_coordinate_search(Dispatching(problem, knapsack)), _FEWEST_TRIALS + int(trials))
 
 
 def _coordinate_search(dispatching: Dispatching) -> Iterator[Solution]:
