@@ -1,8 +1,8 @@
 """Each of the search's methods and starts switched off in turn: python -m benchmarks.ablation [PART ...]
 
-A part is tried on instances on which it can come into play, with the same seeds and time. The figures are the profit that
-is lost without it, and the seconds that a solve takes with it and without. "nothing" shows the noise. Names with a hyphen are
-published instances, which need MIPOTC_DATA as in test_gap.py.
+A part is tried on instances on which it can come into play, with the same seeds and time. The figures are the profit
+that is lost without it, and the seconds that a solve takes with it and without. "nothing" shows the noise. Names with a
+hyphen are published instances, which need MIPOTC_DATA as in test_gap.py.
 """
 
 import os
