@@ -15,7 +15,7 @@ from unittest.mock import patch
 import numpy as np
 
 import mipotc
-from mipotc.engine.search import jobs, memetic, planning, starts
+from mipotc.engine.search import jobs, planning, starts
 from mipotc.engine.search.strategy import STRATEGY
 
 SHAPES = {
@@ -42,8 +42,7 @@ PARTS = {
         _strategy(lineup=STRATEGY.lineup._replace(first_share=0.0)),
         ["line", "tardiness-100-42", "acceptance-100x10"],
     ),
-    "memetic": (_strategy(memetic_shares=(0, 0, 0)), ["job-shop-mt10c1", "job-shop-mt10xyz", "flow-shop-301"]),
-    "queueing": (patch.object(memetic, "_FOUNDING_MOVES", 0), ["flow-shop-1", "flow-shop-301"]),
+    "memetic": (_strategy(memetic_shares=(0, 0)), ["job-shop-mt10c1", "job-shop-mt10xyz"]),
     "roaming": (_strategy(roaming_share=0.0), ["case 3", "small"]),
     "dispatching": (patch.object(starts, "_coordinate_search", lambda _: iter(())), ["office", "large"]),
 }

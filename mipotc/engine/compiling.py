@@ -26,7 +26,6 @@ from mipotc.engine.search.dispatching import Dispatching, Recipe
 from mipotc.engine.search.insertion import Filling
 from mipotc.engine.search.lineup_run import line_up
 from mipotc.engine.search.negotiated_congestion_run import bargain
-from mipotc.engine.search.queueing import queue_up
 from mipotc.engine.search.stretch import Stretch
 from mipotc.engine.search.tabu_run import press
 from mipotc.engine.search.window import Window
@@ -65,7 +64,6 @@ def _specialists() -> None:
     press(window, _NOTHING, _ONE_MOVE, generator)
     line_up(window, _NOTHING, Style(), _ONE_MOVE, generator)
     bargain(window, _NOTHING, _ONE_MOVE, generator)
-    queue_up(window, np.ones(2), _ONE_MOVE, generator)
 
 
 def _bound_and_starts() -> None:

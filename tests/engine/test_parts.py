@@ -85,7 +85,7 @@ def test_the_memetic_search_fits_a_tight_shop(flow_line):
     shop = instance(book, [{"A": 1}, {"B": 1}], 24) if flow_line else mipotc.generate(10, 8, seed=1, job_shop=True)
     knapsack, generator = Knapsack(problem := problem_of(shop)), np.random.default_rng(0)
     piece = whole_of(Dispatching(problem, knapsack).solution(Recipe()), knapsack.burden, generator, everyone=True)
-    sequence = MemeticSearch(flow_line)(piece.window, piece.present, moves(2_000_000), generator)
+    sequence = MemeticSearch()(piece.window, piece.present, moves(2_000_000), generator)
     assert Solution(problem, piece.tasks.take(sequence)).on_time.all()
 
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from mipotc.core.budget import Budget
 from mipotc.core.kernels import Indices, new_random
-from mipotc.engine.search.queueing import queue_up
 from mipotc.engine.search.tabu import new_board, squeeze
 from mipotc.engine.search.tabu_run import MOVES_PER_STEP, STEPS_IN_A_CALL
 from mipotc.engine.search.window import Window, times_of, within_deadlines
@@ -24,8 +23,6 @@ _KIN = 0.15
 """Two sequences are of one valley if fewer than this share of their tasks differ. A valley keeps one member."""
 _BARREN = 60
 """Children in a row that beat no member, after which all but the best start afresh."""
-_FOUNDING_MOVES = 500
-"""For each task, to make the first member in a flow line."""
 
 
 class _Member(NamedTuple):
@@ -36,8 +33,7 @@ class _Member(NamedTuple):
 class MemeticSearch:
     """A method for one lane, which keeps its population from round to round."""
 
-    def __init__(self, flow_line: bool) -> None:
-        self._flow_line = flow_line
+    def __init__(self) -> None:
         self._window: Window
         self._shape = b""
         self._members: list[_Member] = []
@@ -58,10 +54,6 @@ class MemeticSearch:
                 start = self._blend(self._members[one].sequence, self._members[other].sequence, generator)
             else:
                 start = self._blend(self._random(generator), self._random(generator), generator)
-                if self._flow_line:
-                    # Each founder gets longer than the last.
-                    moves += (more := _FOUNDING_MOVES * len(window.stage) * (1 + len(self._members)))
-                    start = queue_up(window, limit, budget._replace(moves=more), generator)
             board, random = new_board(window, start, limit), new_random(generator)
             record, tenure, step, last = inf, int(generator.integers(3, 8)), 0, 0
             while record > 0 and step - last < _PATIENCE and not budget.spent(moves * (step == 0), -inf):

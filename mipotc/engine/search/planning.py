@@ -42,7 +42,7 @@ class Search:
         rule, many = STRATEGY.negotiation, len(problem.table) > STRATEGY.many_tasks
         rule = rule._replace(first_moves=STRATEGY.moves_for_many) if many else rule
         self._negotiation = Specialist(rule, flexible and is_dense(problem) and not problem.branched)
-        self._memetic_share = self._specialists * STRATEGY.memetic_shares[2 if self._rigid else self._flow_line]
+        self._memetic_share = self._specialists * STRATEGY.memetic_shares[self._rigid]
         self._populations: list[MemeticSearch] = []
         self._moves_per_task, self._swept = 0.0, 1.0
         self._kind = "sweep"
@@ -101,7 +101,7 @@ class Search:
 
     def _evolving(self, lanes: int) -> list[Job]:
         self._kind, piece = "memetic", whole_of(self.current, self._burden, self._generator, everyone=True)
-        self._populations += [MemeticSearch(self._flow_line) for _ in range(lanes - len(self._populations))]
+        self._populations += [MemeticSearch() for _ in range(lanes - len(self._populations))]
         return self._whole_jobs(piece, list(self._populations[:lanes]))
 
     def _sweeping(self, count: int, size: int, moves_left: float, moves_done: float) -> tuple[list[Job], float]:

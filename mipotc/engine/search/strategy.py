@@ -54,8 +54,8 @@ class Strategy(NamedTuple):
     many_tasks: int = 2000
     moves_for_many: float = 3000.0
     """With more tasks than that, a negotiation beats the windows only if it gets this many moves for each."""
-    memetic_shares: tuple[float, float, float] = (0.15, 0.35, 0.8)
-    """Of the rounds while every order may fit: in general, in a flow line, and where a task has one agent."""
+    memetic_shares: tuple[float, float] = (0.15, 0.8)
+    """Of the rounds while every order may fit: in general, and where a task has one agent."""
 
 
 STRATEGY = Strategy()
