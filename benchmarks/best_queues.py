@@ -5,6 +5,7 @@ by value iteration, and the dispatcher's by asking an office what it would do in
 no such small chain.
 """
 
+import sys
 from functools import cache
 from itertools import product
 
@@ -13,7 +14,7 @@ import numpy as np
 from benchmarks.busy_offices import QUEUES, queue
 from mipotc import Office
 
-RATE, LONGEST, ASKED = 0.5, 60, 10
+RATE, LONGEST, ASKED = 0.5, 60, 8
 """Arrivals a day; where a queue is cut off; and the longest queue about which the office is asked."""
 IDLE = -1
 POSTS = list(product((IDLE, 0, 1), repeat=2))
@@ -45,9 +46,10 @@ def asker(name):
         return tuple(begun.get(resource, activity) for resource, activity in enumerate(posts))
 
     def asked(first, second, posts):
+        able = all(activity == IDLE or means[activity][resource] for resource, activity in enumerate(posts))
         scale = min(1, ASKED / max(first, second, 1))
         shrunk = (max(round(length * scale), min(length, 2)) for length in (first, second))
-        return ask(*shrunk, posts) if IDLE in posts else posts
+        return ask(*shrunk, posts) if IDLE in posts and able else posts
 
     return asked
 
@@ -85,6 +87,6 @@ def mean_cycle_time(name, ask=None):
 
 
 if __name__ == "__main__":
-    for name in (name for name in QUEUES if name != "parallel"):
+    for name in sys.argv[1:] or [name for name in QUEUES if name != "parallel"]:
         best, ours = mean_cycle_time(name), mean_cycle_time(name, asker(name))
         print(f"{name:12} best {best:5.2f}  dispatch {ours:5.2f}  {ours / best - 1:+.1%}", flush=True)

@@ -46,4 +46,6 @@ class Foresight:
 
 
 def foresee(state: State) -> Foresight:
-    return Foresight(state, live.outlook(state))
+    found = Foresight(state, live.outlook(state))
+    _ = found.lists  # Now, so that nobody who reads it has to wait.
+    return found

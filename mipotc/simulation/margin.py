@@ -36,11 +36,11 @@ class MarginSettings(NamedTuple):
     """On a backlog penalty, against a daily one."""
     haste: float = 0.05
     """What a day of cycle time costs, as a share of the usual stake."""
-    thrift: float = 2.5
+    thrift: float = 6.0
     """The power of an agent's fit: the cheapest option's priced time over its own."""
     patience: float = 0.85
     """A task is left to a busy colleague who would end it within this share of the free agent's time."""
-    crowding: float = 0.3
+    crowding: float = 0.6
     """A long queue's index is raised by this share for each unit of the root of its length."""
 
 

@@ -38,12 +38,11 @@ class Effort(NamedTuple):
     caution: float = 1.0
     """The base rule's choice is left only for a gain of so many standard errors."""
     paths: float = 2.0
-    fewest_arrivals: int = 12
-    most_arriving_steps: int = 400
-    """In a rollout, orders arrive for so many times an order's quickest path, within these two limits."""
+    arriving_steps: tuple[int, int] = (60, 400)
+    """In a rollout, orders arrive for so many times an order's quickest path, if they bring so many steps."""
     tuning_steps: int = 900_000
     tuning_length: float = 3.0
-    """A run of the tuning lasts so many times as long as a rollout."""
+    """A run of the tuning lasts so many times as long as a rollout, or until the most steps of one have arrived."""
 
 
 USUAL = Effort()
@@ -152,15 +151,16 @@ class Dispatcher:
         frame, demand = self._frame_for(facts), self._demand.learn(facts.arrivals, facts.since, facts.now)
         return Expectation(frame, self._stages.learn(frame.process, facts.finished), demand, self._demand, self.seed)
 
-    def window(self, demand: Demand) -> float:
-        """The days for which orders arrive in a rollout."""
+    def window(self, demand: Demand, *, tuning: bool = False) -> float:
+        """The days for which orders arrive in a rollout, or in a run of the tuning."""
         if not demand.rate:
             return 0.0
         effort, few = self.effort, demand.examples[:: ceil(len(demand.examples) / 16)]
         routes = [(order, self.process.route_of(order)) for order in few]
         path = fmean(sum(min(order.times_at(stage).values()) + stage.wait for stage in own) for order, own in routes)
-        most = effort.most_arriving_steps / fmean(len(route) for _, route in routes)
-        return min(max(effort.paths * path * demand.rate, effort.fewest_arrivals), most) / demand.rate
+        fewest, most = (steps / fmean(len(route) for _, route in routes) for steps in effort.arriving_steps)
+        arrivals = min(max(effort.paths * path * demand.rate, fewest), most)
+        return (max(effort.tuning_length * arrivals, most) if tuning else arrivals) / demand.rate
 
     def settings(self, facts: Facts) -> MarginSettings:
         """The base rule's, tuned on the stated process if there is a demand to tune them on."""
@@ -172,7 +172,7 @@ class Dispatcher:
         if (found := next((settings for own, settings in self._tunings if own == key), None)) is None:
             frame = frame_of(self.process.model_copy(update={"absences": {}}), _REACH)
             expected = Expectation(frame, StageLearner().learn(frame.process, ()), demand, self._demand, self.seed)
-            futures = Futures(Facts(0.0, []), expected, effort.tuning_length * self.window(demand), effort.futures)
+            futures = Futures(Facts(0.0, []), expected, self.window(demand, tuning=True), effort.futures)
             found = tuned(futures, effort.tuning_steps)
             self._tunings = [(key, found), *self._tunings][:_TUNINGS_KEPT]
         return found

@@ -17,7 +17,7 @@ _VALUES = {
     "rise": (0.3, 1.5),
     "weight": (0.1, 1.0),
     "haste": (0.5,),
-    "thrift": (0.3, 7.0),
+    "thrift": (1.0, 15.0),
     "patience": (0.0, 1.2),
     "crowding": (0.0, 2.0),
 }
