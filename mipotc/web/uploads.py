@@ -68,10 +68,8 @@ class Delivery:
 
     def in_users_words(self, text: object) -> str:
         """With each file under the name that its sender knows."""
-        text = str(text)
-        for upload in self.files.values():
-            text = text.replace(str(upload.path), upload.name).replace(upload.path.name, upload.name)
-        return text
+        names = {place: own.name for own in self.files.values() for place in (str(own.path), own.path.name)}
+        return re.sub("|".join(map(re.escape, names)), lambda found: names.get(found[0], ""), str(text))
 
     def preview(self, office: Office | Path, now: datetime | float | None, say: Callable[[str], None]) -> Preview:
         notes: list[str] = []
@@ -90,7 +88,10 @@ class Delivery:
     def _take_in(self, office: Office | Path, now: datetime | float | None, **how: Any) -> Intake:
         paths: dict[str, Any] = {role: upload.path for role, upload in self.files.items() if role != "log"}
         export, passing = paths.pop("export", None), [role for role in ("process", "staff") if role in paths]
-        return take_in(office, export, now=now, history=self.history, passing=passing, **paths, **self.options, **how)
+        if isinstance(office, Path):  # It would otherwise be named after the export's place on disk.
+            how["name"] = office.stem.capitalize()
+        how |= {"now": now, "history": self.history, "passing": [*passing, "name"]}
+        return take_in(office, export, **paths, **self.options, **how)
 
     def _with_discovery(self, say: Callable[[str], None], notes: list[str]) -> "Delivery":
         from mipotc.mining.discovery import discover

@@ -69,11 +69,12 @@ def dropped_in(served, client, **files):
 def test_an_upload_chooses_no_path_and_keeps_nothing_until_it_is_accepted(serve, tmp_path):
     served, export = serve(), (f"../..{tmp_path}/orders.csv", "id,release,due,revenue\nA,0,3,100\n")
     with served.client() as client:
-        job = dropped_in(served, client, export=export, process=("process.csv", PROCESS))
+        job = dropped_in(served, client, export=export, process=("my-process.csv", PROCESS))
         assert list(tmp_path.iterdir()) == []
         assert [client.post("/import/accept", data={"job": job.id}).status_code for _ in range(2)] == [200, 200]
     assert (list(served.site.office.orders), list(tmp_path.iterdir())) == (["A"], [tmp_path / "office.db"])
-    assert served.site.office.settings["options"] == {}
+    assert (served.site.office.settings["options"], served.site.office.process.name) == ({}, "Office")
+    assert "my-process.csv: columns read" in " ".join(map(job.asked.in_users_words, job.answer.notes))
 
 
 def test_an_export_is_shown_again_if_it_has_come_to_mean_something_else(served, planner):
