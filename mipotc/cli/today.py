@@ -52,7 +52,7 @@ def today(
     ] = None,
     improve: Annotated[bool, _flag("--improve", "Move work for any gain, however small.")] = False,
     time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="For the search (default: up to 1.5, by the work left).")
+        float | None, typer.Option(metavar="SECONDS", help="For the search (default: about one).")
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write what solve does here, and the office as an instance.")

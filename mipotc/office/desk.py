@@ -29,7 +29,7 @@ from mipotc.office.state import State
 if TYPE_CHECKING:
     from mipotc.office.office import Office
 
-_MOVES_A_TASK, _FEW_TASKS, _SECONDS = 5000, 150, 1.5
+_MOVES_A_TASK, _FEW_TASKS, _SECONDS = 5000, 150, 1.2
 """Without a limit, the search for a few tasks is counted in moves, which makes it repeatable. A larger gets seconds."""
 
 
