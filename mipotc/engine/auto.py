@@ -1,7 +1,6 @@
 """The `auto` method: construction, search, bound and proof, sharing the threads and the time."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 
 from mipotc.core.kernels import cores, without_garbage_collection
@@ -58,6 +57,11 @@ def solve_auto(
     possible = len(problem.table) > 0 and not stranded(instance, now)
     fifo_profit = None if fifo.missing else fifo.exact_profit()
     best_rule = cache(lambda: best_simple_rule(instance, fifo_profit, now) if possible and against_rules else None)
+
+    def floor() -> None:
+        if (rule := best_rule()) and rule[0] != "fifo" and rule[1] > incumbent.value:
+            incumbent.offer(solution_of(instance, problem, rule_schedule(instance, rule[0], now)[0].tasks))
+
     try:
         if start is not None:
             incumbent.offer(solution_of(instance, problem, start.tasks))
@@ -68,16 +72,14 @@ def solve_auto(
             budget.start(compiling)
             best_rule()  # Now, so that its time counts against the limit.
             _improve(incumbent, knapsack, prover, budget, options)
+        floor()
+        incumbent.show("done")
     except KeyboardInterrupt:
         interrupted = True
-    if (rule := best_rule()) and rule[0] != "fifo" and rule[1] > incumbent.value:
-        incumbent.offer(solution_of(instance, problem, rule_schedule(instance, rule[0], now)[0].tasks))
-    with suppress(KeyboardInterrupt):
-        if not interrupted:
-            incumbent.show("done")
+        floor()
     misfits = misfit_notes(instance, incumbent.best, now, incumbent.bound)
     profit = incumbent.best.exact_profit()
-    if rule and not misfits:
+    if not misfits and (rule := best_rule()):
         notes.insert(0, rule_gain_note(profit, *rule))
     optimal, bound, dropped = (False, None, []) if misfits else incumbent.verdict()
     with without_garbage_collection():

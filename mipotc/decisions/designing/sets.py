@@ -34,7 +34,7 @@ class Space:
         """For each table that could be left empty: who takes each agent away, and who brings one."""
         for table in stage_tables(instance, self.at_stage):
             effects = {n: choices[n].effect(table) for n in self.at_stage[table.stage]}
-            today, takers = dict(table.times), defaultdict(set)
+            today, takers = dict(table.times), defaultdict[str, set[int]](set)
             for n, effect in effects.items():
                 for agent, days in effect.items():
                     before, after = today.get(agent, inf), inf if days is None else days
