@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from itertools import islice, product
 
-from mipotc.core.problem import Problem
+from mipotc.core.objective import last_useful
+from mipotc.core.problem import Problem, has_pauses
 from mipotc.core.solution import Solution
 from mipotc.engine.scarcity import Knapsack
 from mipotc.engine.search.dispatching import Dispatching, Recipe
+from mipotc.engine.search.insertion import Filling
 
 _FACTORS = {
     "efficiency": (0.97, 1.03),
@@ -29,7 +31,12 @@ _FEWEST_TRIALS, _TRIALS_PER_ORDER, _MOST_TRIALS, _MOST_TASKS_IN_ALL_TRIALS = 6, 
 def constructions(problem: Problem, knapsack: Knapsack) -> Iterator[Solution]:
     """The likeliest first. The same problem always gives the same ones."""
     trials = min(_TRIALS_PER_ORDER * len(problem.release), _MOST_TRIALS, _MOST_TASKS_IN_ALL_TRIALS / len(problem.table))
-    return islice(_coordinate_search(Dispatching(problem, knapsack)), _FEWEST_TRIALS + int(trials))
+    dispatched = _coordinate_search(Dispatching(problem, knapsack))
+    yield from islice(dispatched, _FEWEST_TRIALS)
+    if has_pauses(problem):  # Where hours differ, the agent who needs the least time may be the last to finish.
+        (plan := Filling(problem)).insert(knapsack.ranked, last_useful(problem), 0 * knapsack.burden)
+        yield plan.solution()
+    yield from islice(dispatched, int(trials))
 
 
 def _coordinate_search(dispatching: Dispatching) -> Iterator[Solution]:
