@@ -37,6 +37,8 @@ class Effort(NamedTuple):
     """The most that are tried beside the base rule's."""
     caution: float = 1.0
     """The base rule's choice is left only for a gain of so many standard errors."""
+    caution_by_the_day: float = 2.0
+    """The same where no order has a backlog penalty. An index is then nearly the best, and most gains are flukes."""
     paths: float = 2.0
     arriving_steps: tuple[int, int] = (60, 400)
     """In a rollout, orders arrive for so many times an order's quickest path, if they bring so many steps."""
@@ -104,7 +106,8 @@ class Dispatcher:
         def costs(number: int, runs: range) -> Floats:
             return futures.costs(runner, futures.course(tried[number], runs))
 
-        chosen = tried[race(len(tried), costs, rollouts, futures.count, effort.caution).number]
+        caution = effort.caution if futures.world.problem.penalty.any() else effort.caution_by_the_day
+        chosen = tried[race(len(tried), costs, rollouts, futures.count, caution).number]
         grounds = dict.fromkeys(set(chosen) - set(usual), Ground.PLAYED_OUT) | dict.fromkeys(first, Ground.STARVED)
         grounds = dict.fromkeys(choices.without_rival(chosen), Ground.ALONE) | grounds
         return Decision([self._start(futures, runner, *start, grounds.get(start)) for start in chosen], chosen)
