@@ -23,7 +23,7 @@ _STEPS = 400_000
 _FEWEST_FUTURES, _MOST_FUTURES = 24, 400
 _WINDOWS = 2.0
 """Orders arrive for so many times as long as in a rollout, or until as many have come as are open."""
-_BETTER_ODDS, _QUEUEING, _CROWD = 0.8, 0.25, 100
+_BETTER_ODDS, _QUEUEING, _CROWD = 0.4, 0.25, 100
 """Measured: the odds of being on time are better by this share for an order that queues for so much of its time."""
 _ROUNDS_OF_A_DATE = 6
 _MOST_STAND_INS = 100
