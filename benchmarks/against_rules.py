@@ -78,7 +78,8 @@ def main():
                 compare(f"{what} {number}", [costs(*busy_office(number, seed, what), seed) for seed in seeds])
                 for number in range(*given.offices)
             ]
-            print(f"{what}: {np.mean(shares):.1%} ± {np.std(shares, ddof=1) / sqrt(len(shares)):.1%} saved", flush=True)
+            error = f" ± {np.std(shares, ddof=1) / sqrt(len(shares)):.1%}" if len(shares) > 1 else ""
+            print(f"{what}: {np.mean(shares):.1%}{error} saved", flush=True)
         elif what == "queues":
             for name in QUEUES:
                 books = [queue(name, seed, given.days) for seed in seeds]
