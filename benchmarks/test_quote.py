@@ -5,7 +5,6 @@ from time import perf_counter
 
 import numpy as np
 import pytest
-from tests.decisions.test_quote import true_earliest
 
 import mipotc
 from mipotc import quote
@@ -13,6 +12,7 @@ from mipotc.decisions.making_room import Room
 from mipotc.simulation.rules import sample
 from tests.brute_force import tiny, tiny_office
 from tests.decisions.plans import fifo
+from tests.office.test_quote import true_earliest
 
 SHAPES = {"line": {"stages": 10}, "office": {"stages": 5, "office": True}}
 
