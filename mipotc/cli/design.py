@@ -1,13 +1,12 @@
 """mipotc design"""
 
-import json
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from mipotc.cli.display import print_table, printable, status_line, tell
+from mipotc.cli.display import print_json, print_table, printable, status_line, tell
 from mipotc.cli.inputs import Source, takes_instance
 from mipotc.cli.options import Dt, Jobs, Json, Scheduler, Seed, Solver
 
@@ -81,9 +80,7 @@ def design(
         )
     try:
         if as_json:
-            print(json.dumps(found.to_dict(), indent=1))
-            for note in found.notes:
-                print(f"note: {printable(note)}", file=sys.stderr)
+            print_json(found.to_dict(), found.notes)
         else:
             rows = found.choice_rows()
             shown = rows[: _MOST_PROPOSALS_SHOWN + 1] if found.proposed and sys.stdout.isatty() else rows

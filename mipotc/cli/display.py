@@ -1,8 +1,9 @@
 """Text for the terminal."""
 
+import json
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -41,6 +42,13 @@ def release_notes() -> None:
     notes, _held_notes[:] = _held_notes[:], []
     for note in notes:
         print(printable(note), file=sys.stderr)
+
+
+def print_json(data: object, notes: Iterable[str]) -> None:
+    """The notes go to standard error, so that standard output holds nothing but the JSON."""
+    print(json.dumps(data, indent=1))
+    for note in notes:
+        print(f"note: {printable(note)}", file=sys.stderr)
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:

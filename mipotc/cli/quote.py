@@ -1,6 +1,5 @@
 """mipotc quote"""
 
-import json
 import sys
 from collections.abc import Callable
 from inspect import signature
@@ -9,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from mipotc.cli.display import print_table, printable, status_line
+from mipotc.cli.display import print_json, print_table, status_line
 from mipotc.cli.inputs import Source, takes_instance
 from mipotc.cli.options import Json, Seed
 from mipotc.cli.replan import Freeze, PlanFile, check_outputs, write_with_instance
@@ -92,9 +91,7 @@ def quote(
     shown = found.offer if found.offer and found.offer.pays else found
     try:
         if as_json:
-            print(json.dumps(found.to_dict(), indent=1))
-            for note in found.notes:
-                print(f"note: {printable(note)}", file=sys.stderr)
+            print_json(found.to_dict(), found.notes)
         else:
             if own := [task for task in found.tasks if task.order == found.instance.orders[-1].id]:
                 times = [(moment(found.instance, t.start), moment(found.instance, t.end, end=True)) for t in own]

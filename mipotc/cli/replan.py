@@ -1,6 +1,5 @@
 """mipotc replan"""
 
-import json
 import sys
 from collections import Counter
 from itertools import groupby
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mipotc.cli.display import print_table, printable, progress_display, status_line, tell
+from mipotc.cli.display import print_json, print_table, printable, progress_display, status_line, tell
 from mipotc.cli.inputs import Source, takes_instance
 from mipotc.cli.options import Json, Seed
 
@@ -95,9 +94,7 @@ def replan(
     revised = result.revised_instance or source.instance
     try:
         if as_json:
-            print(json.dumps(result.to_dict(), indent=1))
-            for note in (note for note in result.notes if note not in told):
-                print(f"note: {printable(note)}", file=sys.stderr)
+            print_json(result.to_dict(), (note for note in result.notes if note not in told))
         else:
             _print_changes(revised, result)
             print_table(result.summary_rows())

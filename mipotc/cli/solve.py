@@ -1,6 +1,5 @@
 """mipotc solve"""
 
-import json
 import sys
 import warnings
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mipotc.cli.display import print_result, printable, progress_display, status_line
+from mipotc.cli.display import print_json, print_result, printable, progress_display, status_line
 from mipotc.cli.inputs import Source, takes_instance
 from mipotc.cli.options import Dense, Dt, IntegerResources, Json, Method, Seed, Slots, Solver, Timepoints
 from mipotc.errors import InputError, MipotcWarning
@@ -96,9 +95,7 @@ def solve(
         )
     try:
         if as_json:
-            print(json.dumps(result.to_dict(), indent=1))
-            for note in result.notes:
-                print(f"note: {printable(note)}", file=sys.stderr)
+            print_json(result.to_dict(), result.notes)
         else:
             print_result(source.instance, result)
             _warn_of_a_better_rule(source.instance, result)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mipotc.cli.display import print_table, printable, progress_display, release_notes, tell
+from mipotc.cli.display import print_json, print_table, printable, progress_display, release_notes, tell
 from mipotc.cli.inputs import takes_table_options
 from mipotc.cli.options import Json
 from mipotc.cli.replan import check_outputs, write_with_instance
@@ -20,10 +20,6 @@ if TYPE_CHECKING:
     from mipotc.office.office import Office
 
 _MOST_REMARKS, _MOST_TASKS_A_PERSON, _MOST_AT_RISK = 20, 10, 15
-
-
-def _flag(name: str, help: str) -> Any:
-    return typer.Option(name, help=help)
 
 
 @takes_table_options
@@ -38,19 +34,21 @@ def today(
     ] = None,
     now: Annotated[str | None, typer.Option(metavar="DAYS|DATE", help="Default: the present.")] = None,
     rest_as_planned: Annotated[
-        bool, _flag("--rest-as-planned", "Work that nobody has reported went as on the last lists.")
+        bool, typer.Option("--rest-as-planned", help="Work that nobody has reported went as on the last lists.")
     ] = False,
     close_missing: Annotated[
-        bool, _flag("--close-missing", "Close the orders that the export lacks, even if they are most.")
+        bool, typer.Option("--close-missing", help="Close the orders that the export lacks, even if they are most.")
     ] = False,
-    dry_run: Annotated[bool, _flag("--dry-run", "Show what would be recorded, and record nothing.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show what would be recorded, and record nothing.")
+    ] = False,
     forget: Annotated[
         list[str] | None, typer.Option(metavar="OPTION", help="Drop a remembered option, such as where. Repeatable.")
     ] = None,
     history: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Past orders, such as discover's history.json, to learn from.")
     ] = None,
-    improve: Annotated[bool, _flag("--improve", "Move work for any gain, however small.")] = False,
+    improve: Annotated[bool, typer.Option("--improve", help="Move work for any gain, however small.")] = False,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="For the search (default: about one).")
     ] = None,
@@ -108,9 +106,7 @@ def today(
         assert instance
         try:
             if as_json:
-                print(json.dumps(result.to_dict(), indent=1))
-                for note in result.notes:
-                    print(f"note: {printable(note)}", file=sys.stderr)
+                print_json(result.to_dict(), result.notes)
             else:
                 _print_lists(instance, result)
                 _print_risks(opened, instance, result)
