@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mipotc.core.kernels import Floats, helper
+from mipotc.core.kernels import Floats
 from mipotc.core.problem import Problem, soonest
 from mipotc.data.validation import TOLERANCE
 
@@ -17,15 +17,6 @@ Orders = np.ndarray | slice
 def _late_cost(penalty: Any, daily: Any, late_from: Any, completion: Any) -> Any:
     """What an order that is late loses. It takes numbers or arrays."""
     return penalty + daily * (completion - late_from)
-
-
-_compiled_late_cost = helper(_late_cost)
-
-
-@helper
-def lateness_cost(penalty: float, daily: float, due: float, late_from: float, completion: float) -> float:
-    """For compiled code: what an order loses against being on time. The arguments are its values in `Problem`."""
-    return _compiled_late_cost(penalty, daily, late_from, completion) if completion > due else 0.0
 
 
 def lateness_costs(problem: Problem, completion: Floats, orders: Orders = slice(None)) -> Floats:
