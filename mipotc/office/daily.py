@@ -26,6 +26,8 @@ from mipotc.office.journal import standing
 from mipotc.office.office import Office
 
 _NAMES_SHOWN = 8
+_OF_THE_PROCESS = {"process", "staff", "hours", "holidays", "variability"}
+"""The options that can change an office's process."""
 
 
 @dataclass
@@ -80,7 +82,7 @@ def take_in(
         reading = _first_reading(path, export, tables, now)
         known = Office(reading.instance.replace(orders=(), absences={}), history=history)
     else:
-        changes = export is not None or tables.given.keys() & {"process", "staff", "hours", "holidays", "variability"}
+        changes = export is not None or tables.given.keys() & _OF_THE_PROCESS
         reading = read_export(export, tables, known.process) if changes else None
     if reading:
         pass_on(reading, say, routine=bool(tables.given))
@@ -172,7 +174,7 @@ class _Round:
         before, settings = self._ledger.process, self._office.settings
         event = comparing.process_event(reading.instance, before, self._now)
         stated = {key: value for key, value in process_data(before).items() if key != "name"}
-        asked = self._tables.given.keys() & {"process", "staff", "hours", "holidays", "variability"}
+        asked = self._tables.given.keys() & _OF_THE_PROCESS
         news = asked or (reading.has_process and event["process"] != settings.get("process_read"))
         if reading.has_process:
             settings["process_read"] = event["process"]

@@ -32,9 +32,9 @@ def _advice_of(job: Job | None) -> list[Advice]:
     return list(dict.fromkeys(own for cause in causes for own in getattr(cause, "advice", ()) if can_follow(own)))
 
 
-def _look_at(call: Call, delivery: Delivery) -> Response:
+def _look_at(call: Call, delivery: Delivery, said: str = "") -> Response:
     job = call.site.jobs.start("import", delivery, lambda say: delivery.preview(*_target(call.site), say))
-    return call.reply(go=address(UPLOAD_PATH, job=job.id))
+    return call.reply(said, go=address(UPLOAD_PATH, job=job.id))
 
 
 @router.get("")
@@ -85,8 +85,7 @@ def accept(call: ByPlanner, job: Text, close_missing: Annotated[bool, Form()] = 
             try:
                 intake = found.answer.source.accept(*_target(site), found.answer.intake, close_missing)
             except ConflictError as error:
-                again = site.jobs.start("import", found.asked, lambda say: found.asked.preview(*_target(site), say))
-                return call.reply(str(error), go=address(UPLOAD_PATH, job=again.id))
+                return _look_at(call, found.asked, str(error))
             found.used = f"{counted(len(intake.events), 'event')} recorded."
             site.open()
     site.recorded()
